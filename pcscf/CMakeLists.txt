@@ -1,0 +1,1 @@
+pcscf_add_folders(base ims sip admin pcrf ipsec)

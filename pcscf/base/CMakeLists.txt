@@ -1,0 +1,8 @@
+add_library(pcscf_base STATIC addr.c buf.c clock.c error.c log.c log_writer.c loop.c random.c str.c)
+
+pkg_check_modules(GNUTLS REQUIRED IMPORTED_TARGET GLOBAL gnutls)
+find_library(EV_LIBRARY ev REQUIRED)
+target_link_libraries(pcscf_base PUBLIC ${EV_LIBRARY} PkgConfig::GNUTLS Threads::Threads)
+
+# The readers of the files that users write.
+include(files.cmake)

@@ -1,0 +1,37 @@
+/* The way to a peer, as a plain value that can be stored and used again after a restart. */
+#pragma once
+
+#include "pcscf/base/addr.h"
+
+enum transport {
+	TRANSPORT_UDP,
+	TRANSPORT_TCP,
+	TRANSPORT_TLS
+};
+
+enum side {
+	SIDE_ACCESS, /* its peers are not believed: each is reached only where it sent from */
+	SIDE_CORE,   /* its peers may name an address to be reached at */
+};
+
+struct flow {
+	struct addr local; /* our listener's address; never the wildcard */
+	struct addr remote;
+	uint16_t
+		listen_port; /* where to connect if the connection to remote is gone; 0: its port */
+	uint8_t transport;   /* enum transport */
+	uint8_t side;        /* enum side */
+};
+
+struct flow_text {
+	char s[160];
+};
+
+/* "udp", "tcp" or "tls". */
+const char *transport_name(enum transport transport);
+
+bool flow_equal(const struct flow *a, const struct flow *b);
+
+/* The stored form, which later releases must go on reading. */
+struct flow_text flow_text(const struct flow *flow);
+int flow_parse(struct flow *flow, struct str text);

@@ -1,0 +1,27 @@
+/* One item of From, To, Contact, Route, Path, P-Asserted-Identity and their like. */
+#pragma once
+
+#include <sofia-sip/url.h>
+
+#include "pcscf/sip/message.h"
+
+struct name_addr {
+	struct str display;
+	struct str uri;    /* as written, without the brackets */
+	struct str params; /* the field's own, after the URI, for str_param() */
+};
+
+/* Forgives what phones get wrong, such as an unquoted +sip.instance=<...>. */
+int name_addr_parse(struct name_addr *name_addr, struct str item);
+/* The first item of that name. -ENOENT or -EBADMSG. */
+int message_name_addr(const struct message *message, enum header header,
+		      struct name_addr *name_addr);
+
+/* Sofia-SIP's reading of a URI, allocated from home; NULL if it is none. */
+url_t *uri_parse(su_home_t *home, struct str uri);
+/* Finds a parameter of a SIP or tel URI, in any case; value may be NULL. */
+bool uri_param(struct str uri, const char *name, struct str *value);
+/* RFC 3261 19.1.4, and RFC 3966 4 for tel URIs. */
+bool uri_equal(struct str a, struct str b);
+/* Where a SIP URI with an IP address points. -EINVAL for a name: nothing is resolved. */
+int uri_address(struct str uri, struct addr *addr, enum transport *transport);
