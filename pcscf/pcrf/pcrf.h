@@ -1,0 +1,151 @@
+/*
+ * The PCRF, as the procedures see it: who is behind an address, where they are, and what becomes of
+ * their bearer. Nothing here depends on the protocol that reaches it.
+ *
+ * All calls and handlers are on the event loop, and no handler runs from within a call. A handler
+ * may free its session. A NULL pcrf, or a NULL session, is accepted wherever it makes sense.
+ */
+#pragma once
+
+#include "pcscf/base/addr.h"
+#include "pcscf/base/buf.h"
+#include "pcscf/base/error.h"
+#include "pcscf/ims/identity.h"
+
+struct pcrf;
+struct pcrf_session;
+struct pcrf_settings; /* pcscf/pcrf/settings.h */
+
+/*
+ * Copies the settings, and starts connecting. Once in a process. With no peer in the settings it
+ * starts nothing, and every query is answered PCRF_NOT_CONFIGURED.
+ */
+struct pcrf *pcrf_new(const struct pcrf_settings *settings, struct error *err);
+/* Takes over the keys that can change while running, and ignores the others. */
+void pcrf_reconfigure(struct pcrf *pcrf, const struct pcrf_settings *settings);
+/* After its sessions were freed or detached; the loop need not run. Takes 2 s at most. */
+void pcrf_free(struct pcrf *pcrf);
+
+struct pcrf_peer_status {
+	const char *name;
+	struct addr address;
+	const char *state; /* "open", "connecting", "suspect" or "closed" */
+	bool up;
+};
+
+size_t pcrf_peer_count(const struct pcrf *pcrf);
+struct pcrf_peer_status pcrf_peer_status(const struct pcrf *pcrf, size_t index);
+/* Those that are ending count too. */
+size_t pcrf_session_count(const struct pcrf *pcrf);
+
+enum pcrf_outcome {
+	PCRF_ACCEPTED,       /* which does not promise an identity or a location */
+	PCRF_REFUSED,        /* see result_code */
+	PCRF_TIMEOUT,        /* silence for timeout_ms */
+	PCRF_UNREACHABLE,    /* no peer is up, or the link broke */
+	PCRF_OVERLOADED,     /* too many queries in flight, or no memory */
+	PCRF_NOT_CONFIGURED, /* there is no PCRF */
+};
+
+/* "accepted", "refused", "timeout", "unreachable", "overloaded" or "not-configured". */
+const char *pcrf_outcome_name(enum pcrf_outcome outcome);
+
+/* What the network says about the UE's access. Whatever it did not say is empty. */
+struct pcrf_access {
+	const char *rat; /* an access class of TS 24.229 7.2A.4, such as "3GPP-E-UTRAN"; or NULL */
+	const char *cell_parameter; /* "utran-cell-id-3gpp" or "cgi-3gpp"; NULL without a cell */
+	char cell[22];
+	char time_zone[sizeof "UTC+00:00"];
+	char daylight_saving[sizeof "00"];
+	char plmn[7]; /* the serving network's MCC and MNC */
+};
+
+/* Appends a P-Access-Network-Info value with network-provided. False if nothing is known. */
+bool pcrf_access_print(const struct pcrf_access *access, struct buf *out);
+
+struct pcrf_answer {
+	enum pcrf_outcome outcome;
+	uint32_t result_code;     /* 0 if no peer answered */
+	const char *result_text;  /* the code, or else the outcome, in words; static, never NULL */
+	struct identity identity; /* validated digits; what was not retrieved is empty */
+	char imeisv_raw[2 * 32 + 1]; /* the octets as they came, in hexadecimal */
+	const char *imeisv_encoding; /* "text", "tbcd", "undecodable", or NULL if none came */
+	struct pcrf_access access;
+	bool media_refused; /* accepted only once the offer had been left out */
+	const char *peer;   /* who answered, or NULL; valid during the handler */
+	int64_t elapsed_us;
+};
+
+enum pcrf_event_kind {
+	PCRF_BEARER_LOST,   /* release the call (TS 24.229 5.2.8.1) */
+	PCRF_ABORTED,       /* the PCRF ended the session: release the call, remove the binding */
+	PCRF_HANDED_OVER,   /* it ended the session, but the call lives on over CS: send no BYE */
+	PCRF_MEDIA_REFUSED, /* an SDP answer, or an offer that nobody waited for */
+	PCRF_LOCATED,       /* a report came after the query had been answered */
+	PCRF_CHANGED,       /* pcrf_session_save() now gives other text: store it again */
+};
+
+struct pcrf_event {
+	enum pcrf_event_kind kind;
+	const char *cause;         /* in words; static, never NULL */
+	uint32_t result_code;      /* of PCRF_MEDIA_REFUSED */
+	struct pcrf_access access; /* of PCRF_LOCATED */
+};
+
+/* Either may be NULL. The table must outlive the session. */
+struct pcrf_handlers {
+	void (*answered)(void *arg, const struct pcrf_answer *answer);
+	void (*event)(void *arg, const struct pcrf_event *event);
+};
+
+/* Whom a session is about. The texts are copied. */
+struct pcrf_subject {
+	struct addr ue;      /* the packet's source; the port is ignored */
+	const char *service; /* "urn:service:sos.fire" or "sos.fire"; NULL for an ordinary call */
+	const char *icid;    /* or NULL */
+	const char *claimed; /* the URI that the UE goes by, or NULL; PyHSS needs one */
+};
+
+/* Sends nothing yet. NULL if out of memory. */
+struct pcrf_session *pcrf_session_new(struct pcrf *pcrf, const struct pcrf_subject *subject,
+				      const struct pcrf_handlers *handlers, void *arg);
+/* Passes the session to another owner. */
+void pcrf_session_set_handlers(struct pcrf_session *session, const struct pcrf_handlers *handlers,
+			       void *arg);
+
+enum {
+	PCRF_WANT_VERDICT = 0, /* only whether the PCRF accepts the session and its offer */
+	PCRF_WANT_IDENTITIES = 1,
+	PCRF_WANT_LOCATION = 2, /* ignored, or not waited for, as the settings say */
+};
+
+/*
+ * Once for a session, in the turn of the loop that made it. answered() then runs exactly once,
+ * within timeout_ms, unless the session is freed first. It cannot fail.
+ */
+void pcrf_query(struct pcrf_session *session, unsigned wants);
+
+/* Whether the PCRF holds the session, or may yet. One that it does not is not worth keeping. */
+bool pcrf_session_is_live(const struct pcrf_session *session);
+
+/*
+ * At any time; no handler runs after it. If the PCRF has accepted the session, or does so later,
+ * it is told of the end exactly once, when it can be reached.
+ */
+void pcrf_session_free(struct pcrf_session *session);
+/* Frees it and leaves it open in the PCRF: for a saved session, at shutdown. */
+void pcrf_session_detach(struct pcrf_session *session);
+
+struct pcrf_saved {
+	char s[320]; /* printable ASCII, some 50 characters; "" if there is nothing to restore */
+};
+
+struct pcrf_saved pcrf_session_save(const struct pcrf_session *session);
+/*
+ * Takes ue and service from the subject. NULL if saved is NULL, empty or not understood, or if
+ * there is no PCRF any more. To end the session of a binding that expired meanwhile, restore it
+ * and free it.
+ */
+struct pcrf_session *pcrf_session_restore(struct pcrf *pcrf, const char *saved,
+					  const struct pcrf_subject *subject,
+					  const struct pcrf_handlers *handlers, void *arg);
