@@ -1,0 +1,29 @@
+/*
+ * The one place where a file that a person saved becomes text: UTF-8 without a byte-order mark or
+ * a NUL, its lines ending in LF alone.
+ */
+#pragma once
+
+#include "pcscf/base/buf.h"
+#include "pcscf/base/error.h"
+
+/*
+ * Adds the file's text to an empty buffer, which a failure leaves empty. The error names the file.
+ * UTF-8, UTF-16 and UTF-32 are told by their mark or their zeros; what is none of them is taken
+ * for Windows-1252, the superset of Latin-1.
+ */
+int text_load(struct buf *text, const char *path, struct error *err);
+
+/* The same for bytes in memory. The error names no file. */
+int text_decode(struct buf *text, struct str bytes, struct error *err);
+
+/* Like str_trim(), and also takes the no-break and zero-width spaces that pasting brings. */
+struct str text_trim(struct str s);
+
+/* Returned by value, so that text_shown(s).s can stand in an argument list. */
+struct text_shown {
+	char s[128];
+};
+
+/* For an error message: in double quotes, cut short if long, with control characters escaped. */
+struct text_shown text_shown(struct str s);

@@ -1,0 +1,74 @@
+/*
+ * P-Access-Network-Info (TS 24.229 7.2A.4), and the network that it shows a request to come from.
+ * A header's value lists accesses; several headers are read as their values joined by commas.
+ */
+#pragma once
+
+#include "pcscf/ims/plmn.h"
+
+enum access_kind {
+	ACCESS_OTHER,
+	ACCESS_GERAN,
+	ACCESS_UTRAN,
+	ACCESS_EUTRAN,
+	ACCESS_NR,
+	ACCESS_WLAN,
+	ACCESS_DSL,
+	ACCESS_ETHERNET,
+	ACCESS_FIBRE,
+	ACCESS_DOCSIS,
+	ACCESS_1X,
+	ACCESS_FEMTO,
+	ACCESS_HRPD,
+	ACCESS_UMB,
+	ACCESS_GSTN
+};
+
+/* One access. Its views point into the header, and are empty for what is absent. */
+struct access_info {
+	enum access_kind kind;
+	struct str type;      /* as written: 3GPP-E-UTRAN-FDD */
+	struct str params;    /* all of them, for str_param() */
+	struct str location;  /* unquoted: the cell, line or node, from the kind's own parameter */
+	struct str time_zone; /* local-time-zone, unquoted */
+	struct plmn plmn;     /* if a well-formed cell or Carrier ID gives it */
+	char cell[44];        /* a well-formed 3GPP or 3GPP2 cell, in upper case; or empty */
+	bool network_provided;
+	bool same_country;
+};
+
+/* Takes the next access from rest. */
+bool access_info_next(struct str *rest, struct access_info *info);
+
+/*
+ * Adds to out what may pass of a UE's header, which may be nothing. An access that claims to be
+ * network-provided or same-country goes as a whole (5.2.1); the others pass byte for byte. Returns
+ * whether anything was left out.
+ */
+bool access_info_strip_claims(struct buf *out, struct str value);
+
+enum origin {
+	ORIGIN_UNKNOWN,
+	ORIGIN_HOME,         /* one of our own networks */
+	ORIGIN_SAME_COUNTRY, /* another's, or a fixed access, in our country */
+	ORIGIN_ABROAD
+};
+
+/* What counts as here. */
+struct served_area {
+	struct plmn_list networks;
+	/*
+	 * Beginnings, in any case, of the dsl-, eth- and fiber-locations in our country. Any other
+	 * line is abroad; with no entries, every line's origin is unknown.
+	 */
+	struct text_list lines;
+};
+
+/*
+ * By the annexes' "determining network to which the originating UE is attached". The first
+ * network-provided access that tells decides, or else the first of the others; so strip the UE's
+ * claims before.
+ */
+enum origin access_origin(struct str value, const struct served_area *area);
+/* "unknown", "home", "same-country" or "abroad". */
+const char *origin_name(enum origin origin);

@@ -1,0 +1,63 @@
+/* Emergency service identifiers (TS 24.229 5.2.10.1): numbers, and the URNs of RFC 5031. */
+#pragma once
+
+#include "pcscf/base/settings.h"
+
+#define SERVICE_URN_PREFIX "urn:service:"
+
+/* "sos" or "sos.fire": lower case, letters, digits, hyphens and dots. Empty for none. */
+struct service {
+	char name[96];
+};
+
+/* An entry of a list: 112, 110=sos.police or sos.fire. */
+struct emergency_id {
+	char number[24]; /* empty for a service alone */
+	struct service service;
+};
+
+struct emergency_list SETTING_LIST(struct emergency_id);
+extern const struct setting_type setting_emergency_id;
+extern const struct setting_type setting_service;
+
+/* With or without urn:service:, in any case. -EINVAL unless it is sos or lies below it. */
+int service_parse(struct service *service, struct str text);
+/* Drops the last label. False for sos itself. */
+bool service_trim(struct service *service);
+/* Whether service is general itself, or one of its sub-services. */
+bool service_covers(const struct service *general, const struct service *service);
+
+/* Returned by value, so that service_urn(s).s can stand in an argument list. */
+struct service_urn {
+	char s[sizeof SERVICE_URN_PREFIX + sizeof(struct service)];
+};
+
+struct service_urn service_urn(const struct service *service);
+
+/* What a Request-URI asks for. */
+struct dialled {
+	enum {
+		DIALLED_OTHER,
+		DIALLED_NUMBER, /* any number, whether for emergencies or not */
+		DIALLED_SERVICE /* an sos URN, less any labels that are malformed or do not fit */
+	} kind;
+	char number[24]; /* unescaped, without separators; a global one keeps its + */
+	struct service service;
+};
+
+struct dialled dialled_parse(struct str request_uri);
+
+int emergency_id_parse(struct emergency_id *id, struct str text, struct error *err);
+
+/*
+ * The first entry for exactly that number or service, or NULL. Its service is the URN to use.
+ * 110=sos.police also stands for the service sos.police, and +112 counts as 112.
+ */
+const struct emergency_id *emergency_find(const struct emergency_list *list,
+					  const struct dialled *dialled);
+/* The same, but only an entry with no number stands for a service: for lists of redirections. */
+const struct emergency_id *emergency_find_listed(const struct emergency_list *list,
+						 const struct dialled *dialled);
+
+/* The list's first number for the service, or else for the nearest above it. NULL if none. */
+const char *emergency_number_for(const struct emergency_list *list, const struct service *service);
