@@ -1,0 +1,88 @@
+/*
+ * A daemon's SQLite file. Writes are copied and queued, and one thread commits them in groups, so
+ * no write waits or fails. While storage fails they are kept, and written when it returns.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "db/records.h"
+
+struct db_error {
+	char text[512];
+};
+
+/* A plain value, fit to be copied to another thread. */
+struct db_event {
+	enum db_event_kind {
+		/* Every write up to sequence is committed or, if storage fails, kept for later. */
+		DB_SETTLED,
+		DB_FAILING,   /* storage fails, for the reason in text */
+		DB_RECOVERED, /* what was kept has been written */
+		DB_SET_ASIDE, /* the file was corrupt; text says where it is now */
+		DB_EMPTIED,   /* the stored bindings and calls are gone: put them all again */
+		DB_CLOCK_STEPPED /* text says how far */
+	} kind;
+	uint64_t sequence;
+	char text[512];
+};
+
+/* Runs in the writer thread, or within db_open() and the loads. It must not call back in here. */
+typedef void db_event_handler(void *arg, const struct db_event *event);
+
+struct db_retention {
+	int64_t max_age_ms;
+	int64_t max_count; /* with 0, no attempt is recorded */
+};
+
+struct db_options {
+	const char *path;
+	bool relaxed; /* commits outlive the process, but not a loss of power */
+	struct db_retention attempts;
+	db_event_handler *handler;
+	void *arg;
+};
+
+struct db;
+
+/*
+ * Fails for what only the operator can decide: a newer or foreign file (-EPROTO), one that another
+ * daemon has (-EBUSY), a folder that is missing or forbidden. A file that is corrupt, locked or on
+ * a full disk gives events instead.
+ */
+int db_open(struct db **db, const struct db_options *options, struct db_error *err);
+/* Commits what is queued, if storage allows. */
+void db_close(struct db *db);
+
+/*
+ * Between db_open() and the first commit: every stored record, expired or not, in the order of the
+ * ids. Its texts last until the handler returns. Handlers may write. Faults give events.
+ */
+typedef void db_binding_handler(void *arg, const struct db_binding *binding);
+typedef void db_call_handler(void *arg, const struct db_call *call);
+void db_load_bindings(struct db *db, db_binding_handler *handler, void *arg);
+void db_load_calls(struct db *db, db_call_handler *handler, void *arg);
+
+/* After the loads: starts the writer thread. */
+int db_start(struct db *db);
+
+/* Committed at once. They return the write's sequence number, which DB_SETTLED will reach. */
+uint64_t db_put_binding(struct db *db, const struct db_binding *binding);
+uint64_t db_delete_binding(struct db *db, int64_t id);
+
+/* Written behind, within 100 ms, with no DB_SETTLED of their own. */
+void db_put_call(struct db *db, const struct db_call *call);
+void db_delete_call(struct db *db, int64_t id);
+void db_add_attempt(struct db *db, const struct db_attempt *attempt);
+
+void db_set_retention(struct db *db, struct db_retention attempts);
+
+struct db_stats {
+	uint64_t commits;
+	uint64_t failures;
+	uint64_t pending; /* writes that are not yet in the file */
+	uint64_t attempts_dropped;
+};
+
+struct db_stats db_stats(struct db *db);

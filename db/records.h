@@ -1,0 +1,72 @@
+/*
+ * What the database holds. Any text may be NULL, and empty text is stored as NULL. Times are
+ * milliseconds since 1970, by the wall clock as it stands when the record is put or read.
+ */
+#pragma once
+
+#include <stdint.h>
+
+/* For a number of an attempt that does not apply, such as pcrf_ms if the PCRF was not asked. */
+#define DB_NO_NUMBER (-1)
+
+/*
+ * The database follows steps of the wall clock, also those made while no daemon ran (unless the
+ * machine was restarted too): the time from now until expires_at is the same before and after.
+ */
+struct db_binding {
+	int64_t id;       /* rising ids make for the fastest writes */
+	const char *kind; /* local-emergency, emergency or normal */
+	const char *ue_address; /* the IP address alone, in its shortest form */
+	int64_t ue_port;
+	const char *flow;
+	const char *contact;
+	const char *instance;
+	const char *aor;
+	const char *private_identity;
+	const char *imsi;
+	const char *msisdn; /* digits, without + */
+	const char *imeisv;
+	const char *default_identity;
+	const char *identities;
+	const char *service_route;
+	const char *call_id;
+	int64_t cseq;
+	const char *token;
+	const char *pcrf_session;
+	const char *protection; /* a few words for people */
+	const char *security;   /* never keys */
+	const char *subscription;
+	int64_t registered_at;
+	int64_t expires_at;
+};
+
+struct db_call {
+	int64_t id;
+	const char *state; /* JSON */
+};
+
+/* A registration or a call that was tried, and what came of it. */
+struct db_attempt {
+	int64_t time;
+	const char *call_id;
+	const char *method;
+	const char *ue_address;
+	const char *user_kind; /* unregistered, or a binding's kind */
+	const char *request_uri;
+	const char *service;
+	const char *verdict;
+	const char *reason;
+	int64_t status; /* the final response; DB_NO_NUMBER if there was none */
+	const char *claimed_imsi;
+	const char *claimed_imei;
+	const char *claimed_identity;
+	const char *imsi;
+	const char *msisdn;
+	const char *imeisv;
+	const char *pcrf_result; /* in words; NULL if the PCRF was not asked */
+	int64_t pcrf_ms;         /* or DB_NO_NUMBER */
+	const char *access;      /* the cell or line */
+	const char *network;     /* where the user is from */
+	const char *hops;        /* JSON: [{"uri": TEXT, "outcome": TEXT, "ms": NUMBER}, ...] */
+	int64_t total_ms;
+};
