@@ -7,8 +7,6 @@
 #pragma once
 
 #include "pcscf/admin/settings.h"
-#include "pcscf/base/buf.h"
-#include "pcscf/base/error.h"
 
 /* An option of one program, besides -c, --check, --help and --version. */
 struct daemon_option {
@@ -24,10 +22,9 @@ struct daemon_program {
 	const char *summary;
 	const struct daemon_option *options; /* NULL, or ending with one that has no name */
 
-	/* Reads and checks the file, and changes nothing else. On failure it leaves nothing. */
-	int (*load)(void **config, const char *path, struct error *err);
-	void (*unload)(void *config);
-	const struct admin_settings *(*admin)(const void *config);
+	/* Whatever --check must find belongs in the schema's parsers and checks. */
+	const struct settings_schema *schema;
+	size_t admin; /* the offset of the struct admin_settings in a config */
 
 	/* Runs instead of the daemon if one of the options was given; returns the exit status. */
 	int (*run_once)(const void *config);
@@ -35,20 +32,14 @@ struct daemon_program {
 	/* The loop and the log are ready. The config lasts until stop() has returned. */
 	int (*start)(const void *config, struct error *err);
 	/*
-	 * Puts the new config in force; it lasts until the next reload succeeds. Each setting that
-	 * differs from the first config, the one given to start(), and that cannot be applied, is
-	 * named with daemon_needs_restart(). On failure the config in force must stay so.
+	 * Puts the new config in force; it lasts until the next reload has succeeded. Changed keys
+	 * that are marked .restart are named to the operator for you; go on reading those from the
+	 * first config. After a failure the config that was in force must still be so.
 	 */
-	int (*reload)(const void *first, const void *config, struct error *err);
+	int (*reload)(const void *config, struct error *err);
 	/* After the loop has ended, and also after a start() that failed. It may run the loop. */
 	void (*stop)(void);
 };
 
 /* Returns the exit status: 0, 1 for a failure, 2 for a wrong command line. */
 int daemon_main(const struct daemon_program *program, int argc, char **argv);
-
-/* From within reload(): daemon_needs_restart("[sip] access"). */
-void daemon_needs_restart(const char *setting);
-/* From within reload(): names what differs in [database]. */
-void daemon_compare_database(const struct database_settings *first,
-			     const struct database_settings *now);
