@@ -1,0 +1,31 @@
+/* The section [ipsec], as a plain value. */
+#pragma once
+
+#include "pcscf/base/settings.h"
+#include "pcscf/ipsec/mechanism.h"
+
+enum {
+	IPSEC_SPARE_PORTS = 6
+};
+
+enum no_offer {
+	NO_OFFER_ACCEPT,
+	NO_OFFER_REJECT
+};
+
+struct ipsec_settings {
+	unsigned client_port; /* 0: no IPsec */
+	unsigned server_port;
+	unsigned first_spare_port;
+	struct suites algorithms;
+	enum no_offer no_offer;
+	unsigned temporary_lifetime_s;
+	unsigned max_temporary;
+	unsigned grace_s;
+};
+
+extern const struct setting ipsec_keys[];
+
+/* For the section's check, which must call it: it also fills in first_spare_port. */
+int ipsec_settings_check(struct ipsec_settings *values, struct settings *settings,
+			 struct error *err);
