@@ -1,0 +1,93 @@
+"""The fixtures of every system test; docs/testing.md introduces them."""
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import daemons, network, peers, process, tls, tshark  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_session():
+    """Not even a fixture that outlives one test sees the machine's network."""
+    network.isolate()
+
+
+@pytest.fixture(autouse=True)
+def isolated_test(isolated_session):
+    network.isolate()
+
+
+@pytest.fixture
+def spawn(isolated_test, tmp_path, request):
+    """spawn(*argv) starts a Process, which must stop cleanly when the test ends."""
+    request.node.processes = process.Group(tmp_path)
+    yield request.node.processes.spawn
+    request.node.processes.stop()
+
+
+@pytest.fixture
+def peer(isolated_test, request):
+    """peer(Ue, ...) makes a SIP peer of that class, which is closed when the test ends."""
+    made = request.node.peers = []
+
+    def make(kind, *args, **kwargs):
+        made.append(kind(*args, **kwargs))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()
+
+
+@pytest.fixture
+def pcscf(spawn, tmp_path):
+    """The P-CSCF, not yet started."""
+    return daemons.Pcscf(spawn, tmp_path)
+
+
+@pytest.fixture
+def ecscf(spawn, tmp_path):
+    """The real E-CSCF, not yet started."""
+    return daemons.Ecscf(spawn, tmp_path)
+
+
+@pytest.fixture
+def ue(peer):
+    """A phone at 192.0.2.10, over UDP."""
+    return peer(peers.Ue)
+
+
+@pytest.fixture
+def far(peer):
+    """A scripted E-CSCF and all that lies behind it, where the P-CSCF looks by default."""
+    return peer(peers.FarEnd)
+
+
+@pytest.fixture
+def registrar(peer):
+    """A scripted IMS core, for a P-CSCF started with core={"icscf": registrar.uri}."""
+    return peer(peers.Registrar)
+
+
+@pytest.fixture(scope="session")
+def pki(tmp_path_factory):
+    return tls.Authority(tmp_path_factory.mktemp("pki"))
+
+
+@pytest.fixture
+def capture(spawn, tmp_path):
+    """Records the test's traffic from here on, for tshark to decode."""
+    return tshark.Capture(spawn, tmp_path)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    """A failure shows the end of each program's output and of each peer's traffic."""
+    report = (yield).get_result()
+    if not report.failed:
+        return
+    for each in getattr(item, "processes", ()):
+        report.sections.append((f"output of {each.name}", each.tail()))
+    for each in getattr(item, "peers", ()):
+        report.sections.append((f"traffic of {each}", each.transcript()))

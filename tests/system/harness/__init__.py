@@ -1,0 +1,1 @@
+"""Real processes on real sockets, and scripted peers for them to talk to."""
