@@ -25,6 +25,12 @@ struct suites {
 	size_t count;
 };
 
+struct suite_parts {
+	struct str alg;
+	struct str ealg;
+};
+
+struct suite_parts suite_parts(enum suite suite);
 /* "ALG/EALG", such as "hmac-sha-1-96/aes-cbc" or "null/aes-gcm". */
 const char *suite_name(enum suite suite);
 int suite_parse(enum suite *suite, struct str name);
