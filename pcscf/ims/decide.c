@@ -1,0 +1,153 @@
+#include "pcscf/ims/decide.h"
+
+#include <string.h>
+
+#include "pcscf/ims/imei.h"
+
+const char *user_kind_name(enum user_kind kind)
+{
+	static const char *const names[] = {
+		[USER_UNREGISTERED] = "unregistered",
+		[USER_LOCAL_EMERGENCY] = "local-emergency",
+		[USER_EMERGENCY] = "emergency",
+		[USER_NORMAL] = "normal",
+	};
+
+	return names[kind];
+}
+
+static bool has_wildcard(const struct plmn_list *list)
+{
+	for (size_t i = 0; i < list->count; i++)
+		if (!list->items[i].mcc[0])
+			return true;
+	return false;
+}
+
+enum home decide_home(struct str domain, const struct network_policy *policy)
+{
+	struct plmn plmn;
+
+	/* A domain that names no network is a private network's own. */
+	if (plmn_from_domain(&plmn, domain) || plmn_find(&policy->area.networks, &plmn))
+		return HOME_HERE;
+	if (plmn_find(&policy->nni, &plmn))
+		return HOME_REACHABLE;
+	if (plmn_find(&policy->no_nni, &plmn) || has_wildcard(&policy->no_nni))
+		return HOME_UNREACHABLE;
+	return HOME_REACHABLE;
+}
+
+static struct register_decision refuse_register(enum reason reason)
+{
+	return (struct register_decision){ REGISTER_REFUSED, reason };
+}
+
+struct register_decision decide_register(const struct register_facts *facts,
+					 const struct registration_policy *policy)
+{
+	bool stranded = facts->emergency && facts->home == HOME_UNREACHABLE;
+	bool at_home = facts->emergency && facts->home == HOME_HERE && policy->local_for_home;
+	bool local = (stranded || at_home) && !facts->authorization;
+
+	if (stranded && facts->authorization)
+		return refuse_register(policy->roamer_with_authorization == ROAMER_GIBA
+					       ? REASON_ROAMER_USE_GIBA
+					       : REASON_ROAMER_REFUSED);
+	/* Keys come only with the core's challenge, so a local answer can agree on none. */
+	if (facts->sec_agree && (local || !facts->have_ipsec))
+		return refuse_register(REASON_NO_SEC_AGREE);
+	if (local)
+		return (struct register_decision){ .action = REGISTER_LOCALLY };
+	if (!facts->have_core)
+		return refuse_register(REASON_NO_CORE);
+	return (struct register_decision){ .action = REGISTER_IN_CORE };
+}
+
+enum reason decide_registration_identity(const struct identity *claimed,
+					 const struct identity *retrieved,
+					 const struct registration_policy *policy)
+{
+	bool imsi_compared = policy->verify_imsi && claimed->imsi[0];
+	enum imei_match imei = IMEI_UNKNOWN;
+
+	if (!retrieved->imsi[0])
+		return REASON_NO_IMSI;
+	if (imsi_compared && strcmp(claimed->imsi, retrieved->imsi) != 0)
+		return REASON_IMSI_MISMATCH;
+	if (policy->verify_imei)
+		imei = imei_compare(claimed->imeisv, retrieved->imeisv);
+	if (imei == IMEI_DIFFERENT)
+		return REASON_IMEI_MISMATCH;
+	if (imei == IMEI_SAME)
+		return imsi_compared ? REASON_VERIFIED : REASON_IMEI_VERIFIED;
+	return imsi_compared ? REASON_IMSI_VERIFIED : REASON_IDENTIFIED;
+}
+
+enum reason decide_caller_identity(const struct identity *claimed, const struct identity *retrieved,
+				   const struct emergency_policy *policy)
+{
+	enum imei_match imei = imei_compare(claimed->imeisv, retrieved->imeisv);
+
+	if (imei == IMEI_DIFFERENT && policy->reject_imei_mismatch)
+		return REASON_IMEI_MISMATCH;
+	if (!retrieved->imsi[0] && !retrieved->msisdn[0])
+		return REASON_ANONYMOUS;
+	return imei == IMEI_SAME ? REASON_IMEI_VERIFIED : REASON_IDENTIFIED;
+}
+
+static const struct emergency_id *find_served(const struct dialled *dialled,
+					      const struct emergency_policy *policy)
+{
+	const struct emergency_id *id = emergency_find(&policy->local, dialled);
+
+	return id ? id : emergency_find(&policy->roaming, dialled);
+}
+
+/* An sos URN is a call for help whatever the lists say: trimming ends at sos itself. */
+static struct service service_for(struct dialled dialled, const struct emergency_policy *policy)
+{
+	const struct emergency_id *id = find_served(&dialled, policy);
+
+	if (id)
+		return id->service;
+	if (dialled.kind != DIALLED_SERVICE)
+		return (struct service){ "" };
+	if (policy->unknown_service.name[0])
+		return policy->unknown_service;
+	while (!find_served(&dialled, policy) && service_trim(&dialled.service))
+		continue;
+	return dialled.service;
+}
+
+static struct request_decision refuse_request(enum reason reason, struct service service)
+{
+	return (struct request_decision){ REQUEST_REFUSED, reason, service };
+}
+
+struct request_decision decide_request(struct str request_uri, enum user_kind user,
+				       enum origin origin, const struct emergency_policy *policy)
+{
+	struct dialled dialled = dialled_parse(request_uri);
+	const struct emergency_id *redirected = emergency_find_listed(&policy->redirect, &dialled);
+	struct service service = service_for(dialled, policy);
+
+	if (redirected)
+		return refuse_request(REASON_REDIRECT_NUMBER, redirected->service);
+	if (!service.name[0] && user == USER_NORMAL)
+		return (struct request_decision){ .action = REQUEST_ORDINARY };
+	if (!service.name[0])
+		return refuse_request(REASON_NOT_EMERGENCY, service);
+	if (user == USER_UNREGISTERED && policy->unregistered == UNREGISTERED_REJECT)
+		return refuse_request(REASON_UNREGISTERED_REFUSED, service);
+	if (user == USER_NORMAL && origin == ORIGIN_ABROAD)
+		return refuse_request(REASON_ABROAD, service);
+	if (user == USER_NORMAL && policy->within_normal == WITHIN_NORMAL_REDIRECT)
+		return refuse_request(REASON_NEEDS_EMERGENCY_REGISTRATION, service);
+	return (struct request_decision){ .action = REQUEST_EMERGENCY, .service = service };
+}
+
+bool decide_is_emergency(struct str request_uri, const struct emergency_policy *policy)
+{
+	return decide_request(request_uri, USER_EMERGENCY, ORIGIN_UNKNOWN, policy).service.name[0];
+}
