@@ -11,7 +11,7 @@ struct body_part {
 	struct str whole; /* from its opening boundary to the next one */
 };
 
-/* Lists up to max parts, those within nested multiparts too, and returns how many. */
+/* Lists up to max parts, a nested multipart as the parts within it, and returns how many. */
 size_t body_parts(const struct message *message, struct body_part *parts, size_t max);
 /* The first part of that type. */
 bool body_find(const struct message *message, const char *type, struct body_part *part);

@@ -17,10 +17,9 @@ enum side {
 struct flow {
 	struct addr local; /* our listener's address; never the wildcard */
 	struct addr remote;
-	uint16_t
-		listen_port; /* where to connect if the connection to remote is gone; 0: its port */
-	uint8_t transport;   /* enum transport */
-	uint8_t side;        /* enum side */
+	uint16_t listen_port; /* where to connect once the connection is gone; 0: remote's port */
+	uint8_t transport;    /* enum transport */
+	uint8_t side;         /* enum side */
 };
 
 struct flow_text {
@@ -29,6 +28,9 @@ struct flow_text {
 
 /* "udp", "tcp" or "tls". */
 const char *transport_name(enum transport transport);
+/* In any case. -EPROTONOSUPPORT. */
+int transport_parse(enum transport *transport, struct str name);
+uint16_t transport_default_port(enum transport transport);
 
 bool flow_equal(const struct flow *a, const struct flow *b);
 

@@ -57,6 +57,7 @@ enum header {
 	H_RACK,
 	H_REASON,
 	H_RECORD_ROUTE,
+	H_REFER_SUB,
 	H_REQUIRE,
 	H_RESOURCE_PRIORITY,
 	H_RETRY_AFTER,
@@ -74,6 +75,7 @@ enum header {
 	H_VIA,
 	H_WARNING,
 	H_WWW_AUTHENTICATE,
+	HEADER_COUNT
 };
 
 struct field {
@@ -93,7 +95,7 @@ struct message {
 	unsigned status; /* 0 in a request */
 	const char *phrase;
 
-	/* Of a received message, a copy of one, or one made by the constructors below. */
+	/* These follow edits of their fields. */
 	const char *call_id;
 	const char *from_tag; /* "" if there is none */
 	const char *to_tag;   /* "" if there is none */
@@ -109,6 +111,9 @@ struct message {
 	struct field *fields;
 	size_t field_count;
 	struct str body;
+
+	size_t field_room;
+	int error; /* of the first edit that failed */
 };
 
 /* What a new request is made of. from and to are whole field values, with their tags. */
@@ -154,6 +159,9 @@ struct items message_items(const struct message *message, enum header header);
 bool items_next(struct items *items, struct str *item);
 /* Whether an item equals token, in any case: an option tag, say. */
 bool message_has_item(const struct message *message, enum header header, const char *token);
+
+/* The full name, as we write it. */
+const char *header_name(enum header header);
 
 /* Adds a field after those of its name, or at the end. */
 void message_add(struct message *message, enum header header, const char *format, ...)

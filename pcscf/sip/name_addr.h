@@ -8,7 +8,7 @@
 struct name_addr {
 	struct str display;
 	struct str uri;    /* as written, without the brackets */
-	struct str params; /* the field's own, after the URI, for str_param() */
+	struct str params; /* the field's own, from their first semicolon on, for str_param() */
 };
 
 /* Forgives what phones get wrong, such as an unquoted +sip.instance=<...>. */
@@ -23,5 +23,14 @@ url_t *uri_parse(su_home_t *home, struct str uri);
 bool uri_param(struct str uri, const char *name, struct str *value);
 /* RFC 3261 19.1.4, and RFC 3966 4 for tel URIs. */
 bool uri_equal(struct str a, struct str b);
+
+struct uri_host {
+	char name[256];           /* an IPv6 address has its brackets */
+	uint16_t port;            /* the transport's default, if the URI has none */
+	enum transport transport; /* TLS for sips */
+};
+
+/* -EINVAL unless it is a SIP URI; -EPROTONOSUPPORT for a transport that we lack. */
+int uri_host(struct str uri, struct uri_host *host);
 /* Where a SIP URI with an IP address points. -EINVAL for a name: nothing is resolved. */
 int uri_address(struct str uri, struct addr *addr, enum transport *transport);
