@@ -8,9 +8,9 @@
 #pragma once
 
 #include "pcscf/base/addr.h"
-#include "pcscf/base/buf.h"
 #include "pcscf/base/error.h"
-#include "pcscf/ims/identity.h"
+#include "pcscf/ims/imei.h"
+#include "pcscf/ims/netloc.h"
 
 struct pcrf;
 struct pcrf_session;
@@ -18,7 +18,8 @@ struct pcrf_settings; /* pcscf/pcrf/settings.h */
 
 /*
  * Copies the settings, and starts connecting. Once in a process. With no peer in the settings it
- * starts nothing, and every query is answered PCRF_NOT_CONFIGURED.
+ * starts nothing, and every query is answered PCRF_NOT_CONFIGURED. It registers its own part of
+ * the status, its metrics, the alarm pcrf_down and the control command "probe".
  */
 struct pcrf *pcrf_new(const struct pcrf_settings *settings, struct error *err);
 /* Takes over the keys that can change while running, and ignores the others. */
@@ -50,29 +51,16 @@ enum pcrf_outcome {
 /* "accepted", "refused", "timeout", "unreachable", "overloaded" or "not-configured". */
 const char *pcrf_outcome_name(enum pcrf_outcome outcome);
 
-/* What the network says about the UE's access. Whatever it did not say is empty. */
-struct pcrf_access {
-	const char *rat; /* an access class of TS 24.229 7.2A.4, such as "3GPP-E-UTRAN"; or NULL */
-	const char *cell_parameter; /* "utran-cell-id-3gpp" or "cgi-3gpp"; NULL without a cell */
-	char cell[22];
-	char time_zone[sizeof "UTC+00:00"];
-	char daylight_saving[sizeof "00"];
-	char plmn[7]; /* the serving network's MCC and MNC */
-};
-
-/* Appends a P-Access-Network-Info value with network-provided. False if nothing is known. */
-bool pcrf_access_print(const struct pcrf_access *access, struct buf *out);
-
 struct pcrf_answer {
 	enum pcrf_outcome outcome;
 	uint32_t result_code;     /* 0 if no peer answered */
 	const char *result_text;  /* the code, or else the outcome, in words; static, never NULL */
 	struct identity identity; /* validated digits; what was not retrieved is empty */
 	char imeisv_raw[2 * 32 + 1]; /* the octets as they came, in hexadecimal */
-	const char *imeisv_encoding; /* "text", "tbcd", "undecodable", or NULL if none came */
-	struct pcrf_access access;
-	bool media_refused; /* accepted only once the offer had been left out */
-	const char *peer;   /* who answered, or NULL; valid during the handler */
+	enum imeisv_encoding imeisv_encoding;
+	struct netloc netloc; /* access type, location and time zone, as far as they are known */
+	bool media_refused;   /* accepted only once the offer had been left out */
+	const char *peer;     /* who answered, or NULL; valid during the handler */
 	int64_t elapsed_us;
 };
 
@@ -87,9 +75,9 @@ enum pcrf_event_kind {
 
 struct pcrf_event {
 	enum pcrf_event_kind kind;
-	const char *cause;         /* in words; static, never NULL */
-	uint32_t result_code;      /* of PCRF_MEDIA_REFUSED */
-	struct pcrf_access access; /* of PCRF_LOCATED */
+	const char *cause;    /* in words; static, never NULL */
+	uint32_t result_code; /* of PCRF_MEDIA_REFUSED */
+	struct netloc netloc; /* of PCRF_LOCATED */
 };
 
 /* Either may be NULL. The table must outlive the session. */
@@ -137,14 +125,14 @@ void pcrf_session_free(struct pcrf_session *session);
 void pcrf_session_detach(struct pcrf_session *session);
 
 struct pcrf_saved {
-	char s[320]; /* printable ASCII, some 50 characters; "" if there is nothing to restore */
+	char s[800]; /* printable ASCII, some 50 characters; "" if there is nothing to restore */
 };
 
 struct pcrf_saved pcrf_session_save(const struct pcrf_session *session);
 /*
- * Takes ue and service from the subject. NULL if saved is NULL, empty or not understood, or if
- * there is no PCRF any more. To end the session of a binding that expired meanwhile, restore it
- * and free it.
+ * The subject may be empty if no bearer will use it. NULL if saved is NULL, empty or not
+ * understood, or if there is no PCRF any more. To end the session of a binding that expired
+ * meanwhile, restore it and free it.
  */
 struct pcrf_session *pcrf_session_restore(struct pcrf *pcrf, const char *saved,
 					  const struct pcrf_subject *subject,
