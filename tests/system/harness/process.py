@@ -57,10 +57,11 @@ class Process:
     in clean on SIGTERM. clean=None is for other people's programs, whose end proves nothing.
     """
 
-    def __init__(self, argv, log, clean=(0,), env=None, **options):
+    def __init__(self, argv, log, clean=(0,), stop_signal=signal.SIGTERM, env=None, **options):
         self.name = " ".join(map(str, argv[:2]))
         self.log = log
         self.clean = clean
+        self.stop_signal = stop_signal
         self.ended = False
         with open(log, "wb") as output:
             options = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output, **options}
@@ -125,7 +126,7 @@ class Process:
         if self.ended:
             return
         was_running = self.running
-        self.signal(signal.SIGTERM)
+        self.signal(self.stop_signal)
         self.signal(signal.SIGCONT)
         status = self.wait(None)
         if self.clean is not None:
