@@ -2,8 +2,7 @@
  * Reads an INI file into a struct, as tables describe it. A module exports the table of its keys:
  *
  *	const struct setting metrics_keys[] = {
- *		{ "listen", &setting_addr, offsetof(struct metrics_settings, listen), .restart = true
- *},
+ *		{ "listen", &setting_addr, offsetof(struct metrics, listen), .port = 9060 },
  *		...
  *		{ 0 },
  *	};
@@ -80,7 +79,7 @@ struct setting {
 
 /*
  * Checks what single keys cannot, and may fill in derived values. An error made by
- * settings_blame() has its field's line; any other gets the section's line, or only the file.
+ * settings_blame() has its field's line; any other gets the section's, or the file's last.
  */
 typedef int settings_check(void *values, struct settings *settings, struct error *err);
 
@@ -137,6 +136,10 @@ size_t settings_need_restart(const struct settings *before, const struct setting
 /* Zeroed memory, or a copy of text, that goes with settings_free(). NULL if there is none. */
 void *settings_alloc(struct settings *settings, size_t size);
 char *settings_copy(struct settings *settings, struct str text);
+/* Has settings_free() destroy the object, also after a failed load. On -ENOMEM it goes at once. */
+int settings_on_free(struct settings *settings, void (*destroy)(void *object), void *object);
+/* The file's absolute path. */
+const char *settings_file(const struct settings *settings);
 /* The absolute form of a path that is relative to the file, or NULL. */
 const char *settings_resolve(struct settings *settings, const char *path);
 

@@ -20,6 +20,9 @@ int text_decode(struct buf *text, struct str bytes, struct error *err);
 /* Like str_trim(), and also takes the no-break and zero-width spaces that pasting brings. */
 struct str text_trim(struct str s);
 
+/* The length of the printable UTF-8 character that s, which is not empty, begins with; or 0. */
+size_t text_printable_length(struct str s);
+
 /* Returned by value, so that text_shown(s).s can stand in an argument list. */
 struct text_shown {
 	char s[128];
@@ -27,3 +30,12 @@ struct text_shown {
 
 /* For an error message: in double quotes, cut short if long, with control characters escaped. */
 struct text_shown text_shown(struct str s);
+
+/* Finds the name that a word was probably meant to be: offer each, then look at nearest. */
+struct spelling {
+	struct str word;
+	const char *nearest; /* NULL if none is close enough */
+	size_t distance;
+};
+
+void spelling_offer(struct spelling *spelling, const char *name);

@@ -70,5 +70,6 @@ struct served_area {
  * claims before.
  */
 enum origin access_origin(struct str value, const struct served_area *area);
+enum origin plmn_origin(const struct plmn *plmn, const struct served_area *area);
 /* "unknown", "home", "same-country" or "abroad". */
 const char *origin_name(enum origin origin);

@@ -18,6 +18,7 @@ struct public_identity public_identity_tel(const char *msisdn);
 
 /*
  * Sets claimed->imsi from the URI of To, with or without angle brackets. -ENOENT, and an empty
- * IMSI, if it holds none: a telephone number, a name, or digits that its 3GPP domain contradicts.
+ * IMSI, if it holds none: a name, or a telephone number. Fewer than 14 digits count as one,
+ * unless they begin with the network of the URI's domain.
  */
 int public_identity_imsi(struct identity *claimed, struct str uri);

@@ -1,0 +1,144 @@
+/* Helps with text that a person typed: trimming it, showing it, guessing what was meant. */
+#include "pcscf/base/text.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+	LONGEST_NAME = 63
+};
+
+static const char *const spaces[] = {
+	" ",      "\t",     "\n",     "\r",     "\f",     "\v",     "\u00a0", "\u2009",
+	"\u200b", "\u200e", "\u202a", "\u202c", "\u202d", "\u202f", "\u3000", "\ufeff",
+};
+
+static bool trim_once(struct str *s)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(spaces); i++) {
+		size_t len = strlen(spaces[i]);
+
+		if (s->len < len)
+			continue;
+		if (memcmp(s->p, spaces[i], len) == 0) {
+			*s = str_skip(*s, len);
+			return true;
+		}
+		if (memcmp(s->p + s->len - len, spaces[i], len) == 0) {
+			s->len -= len;
+			return true;
+		}
+	}
+	return false;
+}
+
+static bool is_visible_ascii(char c)
+{
+	return c > ' ' && c <= '~';
+}
+
+struct str text_trim(struct str s)
+{
+	while (s.len && !(is_visible_ascii(s.p[0]) && is_visible_ascii(s.p[s.len - 1])))
+		if (!trim_once(&s))
+			break;
+	return s;
+}
+
+/* Terminals obey U+0080 to U+009F too. The others here are no characters at all. */
+static bool is_printable(uint32_t code)
+{
+	return code >= 0xa0 && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff) &&
+	       code != 0xfffe && code != 0xffff;
+}
+
+size_t text_printable_length(struct str s)
+{
+	static const uint32_t first_of_length[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
+	const uint8_t *p = (const uint8_t *)s.p;
+	size_t len = p[0] >= 0xf0 ? 4 : p[0] >= 0xe0 ? 3 : 2;
+	uint32_t code = p[0] & 0xffU >> len;
+
+	if (p[0] < 0xc0)
+		return p[0] >= ' ' && p[0] <= '~';
+	if (len > s.len)
+		return 0;
+	for (size_t i = 1; i < len; i++) {
+		if ((p[i] & 0xc0) != 0x80)
+			return 0;
+		code = code << 6 | (p[i] & 0x3fU);
+	}
+	return code >= first_of_length[len] && is_printable(code) ? len : 0;
+}
+
+struct text_shown text_shown(struct str s)
+{
+	struct text_shown shown = { "\"" };
+	size_t used = 1;
+
+	while (s.len && used < sizeof shown.s - sizeof "\\xff...\"") {
+		size_t len = text_printable_length(s);
+
+		if (len)
+			memcpy(shown.s + used, s.p, len);
+		else
+			snprintf(shown.s + used, sizeof shown.s - used, "\\x%02x", (uint8_t)s.p[0]);
+		used += len ? len : strlen("\\xff");
+		s = str_skip(s, len ? len : 1);
+	}
+	snprintf(shown.s + used, sizeof shown.s - used, "%s\"", s.len ? "..." : "");
+	return shown;
+}
+
+static bool same_letter(char a, char b)
+{
+	return tolower((unsigned char)a) == tolower((unsigned char)b);
+}
+
+static size_t least(size_t a, size_t b)
+{
+	return a < b ? a : b;
+}
+
+/* How many letters must be added, dropped, changed or swapped to make a into b. */
+static size_t edit_distance(struct str a, struct str b)
+{
+	uint8_t d[LONGEST_NAME + 1][LONGEST_NAME + 1] = { { 0 } };
+
+	for (size_t i = 0; i <= a.len; i++) {
+		for (size_t j = 0; j <= b.len; j++) {
+			size_t best = i + j;
+
+			if (i && j)
+				best = least(least(d[i - 1][j], d[i][j - 1]) + 1,
+					     d[i - 1][j - 1] +
+						     (size_t)!same_letter(a.p[i - 1], b.p[j - 1]));
+			if (i > 1 && j > 1 && same_letter(a.p[i - 1], b.p[j - 2]) &&
+			    same_letter(a.p[i - 2], b.p[j - 1]))
+				best = least(best, d[i - 2][j - 2] + 1U);
+			d[i][j] = (uint8_t)best;
+		}
+	}
+	return d[a.len][b.len];
+}
+
+void spelling_offer(struct spelling *spelling, const char *name)
+{
+	struct str word = spelling->word;
+	struct str offered = str_of(name);
+	size_t shorter = least(word.len, offered.len);
+	size_t distance;
+	bool one_holds_other;
+
+	if (word.len > LONGEST_NAME || offered.len > LONGEST_NAME)
+		return;
+	distance = edit_distance(word, offered);
+	one_holds_other = shorter >= 4 && distance == word.len + offered.len - 2 * shorter;
+	if (distance > (offered.len + 1) / 3 && !one_holds_other)
+		return;
+	if (!spelling->nearest || distance < spelling->distance) {
+		spelling->nearest = name;
+		spelling->distance = distance;
+	}
+}

@@ -1,0 +1,202 @@
+#include "pcscf/ims/emergency.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "pcscf/base/text.h"
+#include "pcscf/ims/uri_user.h"
+
+/* RFC 5031 4.2: letters, digits and inner hyphens. */
+static bool is_label(struct str label)
+{
+	for (size_t i = 0; i < label.len; i++)
+		if (!isalnum((unsigned char)label.p[i]) &&
+		    (label.p[i] != '-' || i == 0 || i == label.len - 1))
+			return false;
+	return label.len > 0;
+}
+
+/* Takes labels while they are well-formed and fit. Returns the length of the service. */
+static size_t take_labels(struct service *service, struct str text)
+{
+	struct str rest = text;
+	size_t len = strlen("sos");
+
+	*service = (struct service){ "" };
+	if (!str_equal_nocase(str_cut(&rest, '.'), "sos"))
+		return 0;
+	while (rest.len) {
+		struct str label = str_cut(&rest, '.');
+
+		if (!is_label(label) || len + 1 + label.len >= sizeof service->name)
+			break;
+		len += 1 + label.len;
+	}
+	for (size_t i = 0; i < len; i++)
+		service->name[i] = (char)tolower((unsigned char)text.p[i]);
+	return len;
+}
+
+int service_parse(struct service *service, struct str text)
+{
+	if (str_starts_nocase(text, SERVICE_URN_PREFIX))
+		text = str_skip(text, strlen(SERVICE_URN_PREFIX));
+	if (take_labels(service, text) == text.len && text.len)
+		return 0;
+	*service = (struct service){ "" };
+	return -EINVAL;
+}
+
+bool service_trim(struct service *service)
+{
+	char *dot = strrchr(service->name, '.');
+
+	if (dot)
+		memset(dot, 0, strlen(dot));
+	return dot != NULL;
+}
+
+bool service_covers(const struct service *general, const struct service *service)
+{
+	size_t len = strlen(general->name);
+
+	return len && strncmp(general->name, service->name, len) == 0 &&
+	       (service->name[len] == '\0' || service->name[len] == '.');
+}
+
+struct service_urn service_urn(const struct service *service)
+{
+	struct service_urn urn;
+
+	snprintf(urn.s, sizeof urn.s, SERVICE_URN_PREFIX "%s", service->name);
+	return urn;
+}
+
+/* Copies a telephone number without its separators. Leaves it empty if it is none. */
+static bool take_number(char *number, size_t size, struct str text, const char *separators)
+{
+	size_t len = 0;
+	bool valid = true;
+
+	for (size_t i = 0; valid && i < text.len; i++) {
+		char c = text.p[i];
+
+		if (c && strchr(separators, c))
+			continue;
+		valid = len < size - 1 && c && strchr(len ? "0123456789*#" : "0123456789*#+", c);
+		number[len++] = c;
+	}
+	if (!valid || (len == 1 && number[0] == '+'))
+		len = 0;
+	memset(number + len, 0, size - len);
+	return len > 0;
+}
+
+struct dialled dialled_parse(struct str request_uri)
+{
+	struct dialled dialled = { .kind = DIALLED_OTHER };
+	struct uri_user user;
+
+	if (str_starts_nocase(request_uri, SERVICE_URN_PREFIX)) {
+		struct str name = str_skip(request_uri, strlen(SERVICE_URN_PREFIX));
+
+		name = str_cut(&name, ';');
+		if (take_labels(&dialled.service, str_cut(&name, '?')))
+			dialled.kind = DIALLED_SERVICE;
+	} else if (uri_user_parse(&user, request_uri) == 0 &&
+		   take_number(dialled.number, sizeof dialled.number, str_of(user.name), "-.() ")) {
+		dialled.kind = DIALLED_NUMBER;
+	}
+	return dialled;
+}
+
+static int read_service(struct service *service, struct str text, struct error *err)
+{
+	if (service_parse(service, text))
+		return error_set(
+			err, -EINVAL,
+			"%s is not an emergency service; write sos, or one below it such as "
+			"sos.fire",
+			text_shown(text).s);
+	return 0;
+}
+
+int emergency_id_parse(struct emergency_id *id, struct str text, struct error *err)
+{
+	struct str service = text;
+	struct str first = str_cut(&service, '=');
+	bool mapped = first.len < text.len;
+
+	*id = (struct emergency_id){ 0 };
+	first = text_trim(first);
+	/* A blank or a dot is no separator here: "112 911" lacks its comma. */
+	if (take_number(id->number, sizeof id->number, first, "-"))
+		return read_service(&id->service, mapped ? text_trim(service) : str_of("sos"), err);
+	if (!mapped && service_parse(&id->service, first) == 0)
+		return 0;
+	return error_set(err, -EINVAL,
+			 "%s is not an emergency identifier; write a number (112), a service "
+			 "(sos.fire) or both (110=sos.police)",
+			 text_shown(text).s);
+}
+
+static int parse_id_setting(void *field, const struct setting_input *input, struct error *err)
+{
+	return emergency_id_parse(field, str_of(input->text), err);
+}
+
+static int parse_service_setting(void *field, const struct setting_input *input, struct error *err)
+{
+	return read_service(field, str_of(input->text), err);
+}
+
+const struct setting_type setting_emergency_id = { sizeof(struct emergency_id), parse_id_setting };
+const struct setting_type setting_service = { sizeof(struct service), parse_service_setting };
+
+static const char *without_plus(const char *number)
+{
+	return number + (number[0] == '+');
+}
+
+static bool stands_for(const struct emergency_id *id, const struct dialled *dialled)
+{
+	if (dialled->kind == DIALLED_NUMBER)
+		return strcmp(without_plus(id->number), without_plus(dialled->number)) == 0;
+	return dialled->kind == DIALLED_SERVICE &&
+	       strcmp(id->service.name, dialled->service.name) == 0;
+}
+
+const struct emergency_id *emergency_find(const struct emergency_list *list,
+					  const struct dialled *dialled)
+{
+	for (size_t i = 0; i < list->count; i++)
+		if (stands_for(&list->items[i], dialled))
+			return &list->items[i];
+	return NULL;
+}
+
+const struct emergency_id *emergency_find_listed(const struct emergency_list *list,
+						 const struct dialled *dialled)
+{
+	for (size_t i = 0; i < list->count; i++)
+		if (stands_for(&list->items[i], dialled) &&
+		    (dialled->kind == DIALLED_NUMBER || !list->items[i].number[0]))
+			return &list->items[i];
+	return NULL;
+}
+
+const char *emergency_number_for(const struct emergency_list *list, const struct service *service)
+{
+	const struct emergency_id *best = NULL;
+
+	for (size_t i = 0; i < list->count; i++) {
+		const struct emergency_id *id = &list->items[i];
+
+		if (id->number[0] && service_covers(&id->service, service) &&
+		    (!best || strlen(id->service.name) > strlen(best->service.name)))
+			best = id;
+	}
+	return best ? best->number : NULL;
+}
