@@ -1,17 +1,15 @@
 /*
  * A daemon's SQLite file. Writes are copied and queued, and one thread commits them in groups, so
  * no write waits or fails. While storage fails they are kept, and written when it returns.
+ * All the functions are for one thread, the one that opened it.
  */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "db/error.h"
 #include "db/records.h"
-
-struct db_error {
-	char text[512];
-};
 
 /* A plain value, fit to be copied to another thread. */
 struct db_event {
@@ -21,6 +19,7 @@ struct db_event {
 		DB_FAILING,   /* storage fails, for the reason in text */
 		DB_RECOVERED, /* what was kept has been written */
 		DB_SET_ASIDE, /* the file was corrupt; text says where it is now */
+		DB_UNREAD,    /* a load ended early, for the reason in text */
 		DB_EMPTIED,   /* the stored bindings and calls are gone: put them all again */
 		DB_CLOCK_STEPPED /* text says how far */
 	} kind;
@@ -30,11 +29,6 @@ struct db_event {
 
 /* Runs in the writer thread, or within db_open() and the loads. It must not call back in here. */
 typedef void db_event_handler(void *arg, const struct db_event *event);
-
-struct db_retention {
-	int64_t max_age_ms;
-	int64_t max_count; /* with 0, no attempt is recorded */
-};
 
 struct db_options {
 	const char *path;
@@ -57,10 +51,8 @@ void db_close(struct db *db);
 
 /*
  * Between db_open() and the first commit: every stored record, expired or not, in the order of the
- * ids. Its texts last until the handler returns. Handlers may write. Faults give events.
+ * ids. Handlers may write. Faults give events.
  */
-typedef void db_binding_handler(void *arg, const struct db_binding *binding);
-typedef void db_call_handler(void *arg, const struct db_call *call);
 void db_load_bindings(struct db *db, db_binding_handler *handler, void *arg);
 void db_load_calls(struct db *db, db_call_handler *handler, void *arg);
 
@@ -71,7 +63,7 @@ int db_start(struct db *db);
 uint64_t db_put_binding(struct db *db, const struct db_binding *binding);
 uint64_t db_delete_binding(struct db *db, int64_t id);
 
-/* Written behind, within 100 ms, with no DB_SETTLED of their own. */
+/* Written behind, after 50 ms at most, with no DB_SETTLED of their own. */
 void db_put_call(struct db *db, const struct db_call *call);
 void db_delete_call(struct db *db, int64_t id);
 void db_add_attempt(struct db *db, const struct db_attempt *attempt);

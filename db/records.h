@@ -45,8 +45,9 @@ struct db_call {
 	const char *state; /* JSON */
 };
 
-/* A registration or a call that was tried, and what came of it. */
+/* A registration or a call that was tried, and what came of it. Long texts are cut short. */
 struct db_attempt {
+	int64_t id; /* adding the same id again replaces the attempt */
 	int64_t time;
 	const char *call_id;
 	const char *method;
@@ -56,7 +57,7 @@ struct db_attempt {
 	const char *service;
 	const char *verdict;
 	const char *reason;
-	int64_t status; /* the final response; DB_NO_NUMBER if there was none */
+	int64_t status; /* the final response; 0 or DB_NO_NUMBER if there was none */
 	const char *claimed_imsi;
 	const char *claimed_imei;
 	const char *claimed_identity;
@@ -70,3 +71,14 @@ struct db_attempt {
 	const char *hops;        /* JSON: [{"uri": TEXT, "outcome": TEXT, "ms": NUMBER}, ...] */
 	int64_t total_ms;
 };
+
+/* How long attempts are kept. */
+struct db_retention {
+	int64_t max_age_ms;
+	int64_t max_count; /* with 0, none is recorded */
+};
+
+/* A record's texts last until the handler returns. */
+typedef void db_binding_handler(void *arg, const struct db_binding *binding);
+typedef void db_call_handler(void *arg, const struct db_call *call);
+typedef void db_attempt_handler(void *arg, const struct db_attempt *attempt);

@@ -22,7 +22,10 @@ struct daemon_program {
 	const char *summary;
 	const struct daemon_option *options; /* NULL, or ending with one that has no name */
 
-	/* Whatever --check must find belongs in the schema's parsers and checks. */
+	/*
+	 * Whatever --check must find belongs in the schema's parsers and checks. For a reload they
+	 * run on another thread, so they may touch nothing but the config that they fill.
+	 */
 	const struct settings_schema *schema;
 	size_t admin; /* the offset of the struct admin_settings in a config */
 

@@ -39,7 +39,7 @@ struct metric {
 	struct metric *next;
 };
 
-/* The metric stays in place until it is unregistered, or until the daemon has stopped. */
+/* Unregister a metric before freeing it. A static one may stay registered. */
 void metric_register(struct metric *metric);
 void metric_unregister(struct metric *metric);
 

@@ -12,6 +12,6 @@ typedef json_t *status_reporter(void *arg);
 /* Registering a name again replaces its reporter; a NULL reporter takes the section away. */
 void status_register(const char *section, status_reporter *reporter, void *arg);
 
-/* Notes the name and the time of the start. */
+/* Registers the command, and the metrics that every daemon has. */
 void status_start(const char *program);
 json_t *status_report(void);

@@ -24,7 +24,7 @@ int storage_start(struct storage *storage, struct error *err);
 void storage_free(struct storage *storage);
 
 struct db *storage_db(const struct storage *storage);
-/* After a reload: applies the retention of attempts. */
+/* After a reload: applies the retention of attempts, and clears the alarm of a corrupt file. */
 void storage_configure(struct storage *storage, const struct database_settings *settings);
 
 /* Embedded in its owner, who cancels it in its destructor; cancelling a zeroed one is harmless. */

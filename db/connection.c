@@ -1,0 +1,221 @@
+#include "db/connection.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "db/file.h"
+#include "db/schema.h"
+
+enum {
+	/* Besides as many as were added, so that pruning keeps up and never holds a commit long. */
+	PRUNE_AT_ONCE = 2000,
+	WAL_KEPT_BYTES = 16 << 20,
+	SYNCHRONOUS_NORMAL = 1,
+	SYNCHRONOUS_FULL = 2,
+};
+
+enum statement {
+	BEGIN,
+	COMMIT,
+	PRUNE_BY_COUNT,
+	PRUNE_BY_AGE,
+	STATEMENT_COUNT
+};
+
+/* Attempts are numbered without gaps, and leave from the oldest end: neither needs an index. */
+static const char *const statement_texts[STATEMENT_COUNT] = {
+	[BEGIN] = "BEGIN IMMEDIATE",
+	[COMMIT] = "COMMIT",
+	[PRUNE_BY_COUNT] = "DELETE FROM attempts WHERE number <= min("
+			   "(SELECT max(number) FROM attempts) - ?1,"
+			   "(SELECT min(number) FROM attempts) + ?2)",
+	[PRUNE_BY_AGE] = "DELETE FROM attempts WHERE steady_time < ?1 AND "
+			 "number <= (SELECT min(number) FROM attempts) + ?2",
+};
+
+struct connection {
+	sqlite3 *sql;
+	sqlite3_stmt *statements[STATEMENT_COUNT];
+	sqlite3_stmt *put[TABLE_COUNT];
+	sqlite3_stmt *delete[TABLE_COUNT];
+	bool clock_saved;
+	int64_t saved_shift_ms;
+	int64_t attempts_added; /* since the last pruning */
+};
+
+/* SQLite passes over a pragma that it cannot obey, so each is read back. */
+static int set_pragma(sqlite3 *sql, const char *name, int value, struct db_error *err)
+{
+	char text[128];
+	int64_t actual = 0;
+	int rc;
+
+	snprintf(text, sizeof text, "PRAGMA %s = %d", name, value);
+	rc = sql_run(sql, text, err);
+	snprintf(text, sizeof text, "PRAGMA %s", name);
+	if (rc == 0)
+		rc = sql_number(sql, text, &actual, err);
+	if (rc == 0 && actual != value)
+		return db_fail(err, -EIO, "SQLite did not accept %s = %d", name, value);
+	return rc;
+}
+
+static int use_wal(sqlite3 *sql, struct db_error *err)
+{
+	int64_t in_use = 0;
+	int persist = 1;
+	int rc = sql_run(sql, "PRAGMA journal_mode = WAL", err);
+
+	if (rc == 0)
+		rc = sql_number(sql, "SELECT journal_mode = 'wal' FROM pragma_journal_mode", &in_use,
+				err);
+	if (rc)
+		return rc;
+	if (!in_use)
+		return db_fail(err, -EIO, "the file system cannot hold a write-ahead log");
+	/* Someone who may only read cannot make the companion files, so they stay. */
+	sqlite3_file_control(sql, "main", SQLITE_FCNTL_PERSIST_WAL, &persist);
+	return set_pragma(sql, "journal_size_limit", WAL_KEPT_BYTES, err);
+}
+
+static int prepare_file(sqlite3 *sql, const char *path, bool relaxed, struct db_error *err)
+{
+	int64_t version = 0;
+	int rc = schema_identify(sql, &schema_current, &version, err);
+
+	if (rc)
+		return rc;
+	file_make_private(path);
+	rc = set_pragma(sql, "synchronous", relaxed ? SYNCHRONOUS_NORMAL : SYNCHRONOUS_FULL, err);
+	if (rc == 0 && version < schema_current.version)
+		rc = schema_migrate(sql, &schema_current, err);
+	return rc ? rc : use_wal(sql, err);
+}
+
+static int prepare_statements(struct connection *connection, struct db_error *err)
+{
+	sqlite3 *sql = connection->sql;
+	int rc = 0;
+
+	for (enum statement i = 0; rc == 0 && i < STATEMENT_COUNT; i++)
+		rc = sql_prepare(sql, statement_texts[i], &connection->statements[i], err);
+	for (enum table table = 0; rc == 0 && table < TABLE_COUNT; table++) {
+		rc = table_prepare_put(sql, table, &connection->put[table], err);
+		if (rc == 0)
+			rc = table_prepare_delete(sql, table, &connection->delete[table], err);
+	}
+	return rc;
+}
+
+int connection_open(struct connection **connection, const char *path, bool relaxed,
+		    struct db_error *err)
+{
+	struct connection *opened = calloc(1, sizeof *opened);
+	bool had_wal = file_has_wal(path);
+	int rc;
+
+	if (!opened)
+		return db_fail(err, -ENOMEM, "out of memory");
+	rc = sql_open(&opened->sql, path, SQL_WRITE, err);
+	if (rc == 0)
+		rc = prepare_file(opened->sql, path, relaxed, err);
+	if (rc == 0)
+		rc = prepare_statements(opened, err);
+	/* The checkpoint of a WAL that we made ourselves only takes it away again. */
+	if (rc)
+		connection_free(opened, !had_wal);
+	else
+		*connection = opened;
+	return rc;
+}
+
+void connection_free(struct connection *connection, bool checkpoint)
+{
+	if (!connection)
+		return;
+	for (enum statement i = 0; i < STATEMENT_COUNT; i++)
+		sqlite3_finalize(connection->statements[i]);
+	for (enum table table = 0; table < TABLE_COUNT; table++) {
+		sqlite3_finalize(connection->put[table]);
+		sqlite3_finalize(connection->delete[table]);
+	}
+	if (connection->sql)
+		sqlite3_db_config(connection->sql, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, !checkpoint, NULL);
+	sqlite3_close(connection->sql);
+	free(connection);
+}
+
+sqlite3 *connection_sql(const struct connection *connection)
+{
+	return connection->sql;
+}
+
+static int apply(struct connection *connection, const struct write *write, struct db_error *err)
+{
+	if (write->record)
+		return table_put(connection->put[write->table], write->table, write->record,
+				 write->shift_ms, err);
+	sqlite3_bind_int64(connection->delete[write->table], 1, write->id);
+	return sql_finish(connection->delete[write->table], err);
+}
+
+static int prune_by(struct connection *connection, enum statement which, int64_t limit,
+		    struct db_error *err)
+{
+	sqlite3_stmt *statement = connection->statements[which];
+
+	sqlite3_bind_int64(statement, 1, limit);
+	sqlite3_bind_int64(statement, 2, PRUNE_AT_ONCE + connection->attempts_added);
+	return sql_finish(statement, err);
+}
+
+static int prune(struct connection *connection, const struct batch *batch, struct db_error *err)
+{
+	int64_t now = steady_wall_ms() - batch->clock.shift_ms;
+	struct steady check = batch->clock;
+	int rc = prune_by(connection, PRUNE_BY_COUNT, batch->retention.max_count, err);
+
+	/* Not if the clock has stepped since the batch was taken: now would be wrong. */
+	if (rc == 0 && steady_follow(&check) == 0)
+		rc = prune_by(connection, PRUNE_BY_AGE, now - batch->retention.max_age_ms, err);
+	connection->attempts_added = 0;
+	return rc;
+}
+
+static int write_batch(struct connection *connection, const struct batch *batch,
+		       struct db_error *err)
+{
+	int rc = 0;
+
+	if (!connection->clock_saved || connection->saved_shift_ms != batch->clock.shift_ms)
+		rc = steady_save(&batch->clock, connection->sql, err);
+	if (rc == 0 && batch->queue.incomplete)
+		rc = sql_run(connection->sql, "DELETE FROM bindings; DELETE FROM calls", err);
+	for (enum table table = 0; table < TABLE_COUNT; table++) {
+		const struct write *write = batch->queue.writes[table];
+
+		for (; rc == 0 && write; write = write->hh.next)
+			rc = apply(connection, write, err);
+	}
+	connection->attempts_added += HASH_COUNT(batch->queue.writes[TABLE_ATTEMPTS]);
+	return rc == 0 && batch->prune ? prune(connection, batch, err) : rc;
+}
+
+int connection_commit(struct connection *connection, const struct batch *batch,
+		      struct db_error *err)
+{
+	int rc = sql_finish(connection->statements[BEGIN], err);
+
+	if (rc == 0)
+		rc = write_batch(connection, batch, err);
+	if (rc == 0)
+		rc = sql_finish(connection->statements[COMMIT], err);
+	if (rc) {
+		sqlite3_exec(connection->sql, "ROLLBACK", NULL, NULL, NULL);
+		return rc;
+	}
+	connection->clock_saved = true;
+	connection->saved_shift_ms = batch->clock.shift_ms;
+	return 0;
+}

@@ -1,0 +1,27 @@
+/* The writer's connection to SQLite: its settings, its prepared statements, its transactions. */
+#pragma once
+
+#include "db/queue.h"
+#include "db/steady.h"
+
+/* All that one transaction does. */
+struct batch {
+	struct queue queue;
+	struct steady clock;
+	bool prune; /* remove attempts that are beyond the retention */
+	struct db_retention retention;
+};
+
+struct connection;
+
+/* Brings the schema up to date. A file that is refused has not been changed. */
+int connection_open(struct connection **connection, const char *path, bool relaxed,
+		    struct db_error *err);
+/* Without a checkpoint, the file and its WAL stay as they are. */
+void connection_free(struct connection *connection, bool checkpoint);
+
+sqlite3 *connection_sql(const struct connection *connection);
+
+/* All of the batch, or none. */
+int connection_commit(struct connection *connection, const struct batch *batch,
+		      struct db_error *err);

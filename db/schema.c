@@ -1,0 +1,103 @@
+#include "db/schema.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+enum {
+	APPLICATION_ID = 0x50435343 /* "PCSC" */
+};
+
+/*
+ * A step that has been released never changes. A new one comes with a sample of its version in
+ * tests/unit/db/samples/.
+ */
+static const char *const steps[] = {
+	"CREATE TABLE clock (\n"
+	"  id INTEGER PRIMARY KEY CHECK (id = 1),\n"
+	"  boot TEXT NOT NULL,\n"
+	"  boot_at_ms INTEGER NOT NULL,\n"
+	"  shift_ms INTEGER NOT NULL -- added to a steady_ time, it gives ms since 1970\n"
+	");\n"
+	"INSERT INTO clock VALUES (1, '', 0, 0);\n"
+
+	"CREATE TABLE bindings (\n"
+	"  id INTEGER PRIMARY KEY, steady_expires_at INTEGER, steady_registered_at INTEGER,\n"
+	"  kind TEXT, ue_address TEXT, ue_port INTEGER, flow TEXT, contact TEXT, instance TEXT,\n"
+	"  aor TEXT, private_identity TEXT, imsi TEXT, msisdn TEXT, imeisv TEXT,\n"
+	"  default_identity TEXT, identities TEXT, service_route TEXT, call_id TEXT, cseq INTEGER,\n"
+	"  token TEXT, pcrf_session TEXT, protection TEXT, security TEXT, subscription TEXT\n"
+	");\n"
+
+	"CREATE VIEW registrations AS\n"
+	"  SELECT imsi, msisdn, imeisv, ue_address, contact, default_identity, kind,\n"
+	"    (steady_expires_at + shift_ms) / 1000 AS expires_at\n"
+	"  FROM clock, bindings\n"
+	"  WHERE steady_expires_at + shift_ms > (julianday('now') - 2440587.5) * 86400000;\n"
+
+	"CREATE TABLE calls (id INTEGER PRIMARY KEY, state TEXT);\n"
+
+	"CREATE TABLE attempts (\n"
+	"  number INTEGER PRIMARY KEY, id INTEGER NOT NULL UNIQUE,\n"
+	"  time_ms INTEGER, steady_time INTEGER, call_id TEXT, method TEXT, ue_address TEXT,\n"
+	"  user_kind TEXT, request_uri TEXT, service TEXT, verdict TEXT, reason TEXT,\n"
+	"  status INTEGER, claimed_imsi TEXT, claimed_imei TEXT, claimed_identity TEXT,\n"
+	"  imsi TEXT, msisdn TEXT, imeisv TEXT, pcrf_result TEXT, pcrf_ms INTEGER,\n"
+	"  access TEXT, network TEXT, hops TEXT, total_ms INTEGER\n"
+	");\n",
+};
+
+const struct schema schema_current = { steps, sizeof steps / sizeof steps[0] };
+
+int schema_identify(sqlite3 *sql, const struct schema *schema, int64_t *version,
+		    struct db_error *err)
+{
+	int64_t application = 0;
+	int64_t objects = 0;
+	int rc = sql_number(sql, "PRAGMA application_id", &application, err);
+
+	if (rc == 0)
+		rc = sql_number(sql, "PRAGMA user_version", version, err);
+	if (rc == 0 && application == 0)
+		rc = sql_number(sql, "SELECT count(*) FROM sqlite_schema", &objects, err);
+	if (rc || (application == 0 && *version == 0 && objects == 0))
+		return rc;
+	if (application != APPLICATION_ID || *version < 1)
+		return db_fail(err, -EPROTO,
+			       "this is another program's database; give [database] path a file of "
+			       "its own");
+	if (*version > schema->version)
+		return db_fail(err, -EPROTO,
+			       "the database has schema version %" PRId64
+			       ", newer than this program's %" PRId64
+			       "; upgrade the program, or move the file away",
+			       *version, schema->version);
+	return 0;
+}
+
+static int take_steps(sqlite3 *sql, const struct schema *schema, struct db_error *err)
+{
+	int64_t version = 0;
+	char stamp[96];
+	int rc = schema_identify(sql, schema, &version, err);
+
+	for (; rc == 0 && version < schema->version; version++)
+		rc = sql_run(sql, schema->steps[version], err);
+	if (rc)
+		return rc;
+	snprintf(stamp, sizeof stamp,
+		 "PRAGMA application_id = %d; PRAGMA user_version = %" PRId64 "; COMMIT",
+		 APPLICATION_ID, version);
+	return sql_run(sql, stamp, err);
+}
+
+int schema_migrate(sqlite3 *sql, const struct schema *schema, struct db_error *err)
+{
+	int rc = sql_run(sql, "BEGIN IMMEDIATE", err);
+
+	if (rc == 0)
+		rc = take_steps(sql, schema, err);
+	if (rc)
+		sqlite3_exec(sql, "ROLLBACK", NULL, NULL, NULL);
+	return rc;
+}

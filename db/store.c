@@ -1,0 +1,226 @@
+#include "db/store.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "db/file.h"
+#include "db/schema.h"
+
+struct store {
+	struct db_options options;
+	int claim;                     /* negative if there is none */
+	struct connection *connection; /* or NULL */
+	sqlite3 *last_resort;          /* for the loads, if there is no connection */
+	struct db_error corruption;    /* empty unless the file waits to be set aside */
+	bool replaced;                 /* the file is not the one that the daemon has written to */
+	bool failing;
+	char path[];
+};
+
+static void tell(const struct store *store, enum db_event_kind kind, const char *text)
+{
+	struct db_event event = { .kind = kind };
+
+	snprintf(event.text, sizeof event.text, "%s", text);
+	store->options.handler(store->options.arg, &event);
+}
+
+static void disconnect(struct store *store, bool checkpoint)
+{
+	sqlite3_close(store->last_resort);
+	store->last_resort = NULL;
+	connection_free(store->connection, checkpoint);
+	store->connection = NULL;
+}
+
+static void give_up_file(struct store *store)
+{
+	disconnect(store, false);
+	if (store->claim >= 0)
+		close(store->claim);
+	store->claim = -1;
+	store->corruption.text[0] = '\0';
+	store->replaced = true;
+}
+
+static int set_aside(struct store *store, struct db_error *err)
+{
+	char aside[PATH_MAX];
+	struct db_error news;
+	int rc;
+
+	disconnect(store, false);
+	rc = file_set_aside(store->path, aside, err);
+	if (rc)
+		return rc;
+	db_fail(&news, 0, "%s; it was set aside as %s", store->corruption.text, aside);
+	tell(store, DB_SET_ASIDE, news.text);
+	give_up_file(store);
+	return 0;
+}
+
+static int note_corruption(struct store *store, int rc, const struct db_error *err)
+{
+	if (rc == -EBADMSG)
+		store->corruption = *err;
+	return rc;
+}
+
+static int connect_store(struct store *store, struct db_error *err)
+{
+	int rc = store->corruption.text[0] ? set_aside(store, err) : 0;
+
+	if (rc || store->connection)
+		return rc;
+	disconnect(store, false);
+	if (store->claim < 0)
+		store->claim = file_claim(store->path, err);
+	if (store->claim < 0)
+		return store->claim;
+	rc = connection_open(&store->connection, store->path, store->options.relaxed, err);
+	return note_corruption(store, rc, err);
+}
+
+static void note_failure(struct store *store, const struct db_error *err)
+{
+	if (!store->failing)
+		tell(store, DB_FAILING, err->text);
+	store->failing = true;
+}
+
+/* What is stored can often be read where nothing can be written. -EPROTO is the only failure. */
+static int open_last_resort(struct store *store, struct steady *clock, struct db_error *err)
+{
+	int64_t version = 0;
+	int rc = sql_open(&store->last_resort, store->path, SQL_READ_UNLOCKED, err);
+
+	if (rc == 0)
+		rc = schema_identify(store->last_resort, &schema_current, &version, err);
+	if (rc == 0 && version != 0 && version != schema_current.version)
+		rc = db_fail(err, -EIO, "the schema cannot be brought up to date");
+	if (rc == 0 && version != 0)
+		rc = steady_load(clock, store->last_resort, err);
+	if (rc || version == 0)
+		disconnect(store, false);
+	if (rc && rc != -EPROTO && access(store->path, F_OK) == 0)
+		tell(store, DB_UNREAD, err->text);
+	return rc == -EPROTO ? rc : 0;
+}
+
+static bool is_passing_fault(int rc)
+{
+	return rc == -EAGAIN || rc == -EIO || rc == -ENOSPC || rc == -EDQUOT || rc == -EROFS ||
+	       rc == -EBADMSG;
+}
+
+static int connect_first(struct store *store, struct steady *clock, struct db_error *err)
+{
+	int rc = connect_store(store, err);
+
+	if (rc == 0)
+		rc = note_corruption(store, steady_load(clock, connection_sql(store->connection), err),
+				     err);
+	if (rc == -EBADMSG)
+		rc = connect_store(store, err);
+	if (!is_passing_fault(rc))
+		return rc;
+	disconnect(store, false);
+	note_failure(store, err);
+	return open_last_resort(store, clock, err);
+}
+
+int store_open(struct store **store, const struct db_options *options, struct steady *clock,
+	       struct db_error *err)
+{
+	size_t path_size = strlen(options->path) + 1;
+	struct store *opened = calloc(1, sizeof *opened + path_size);
+	int rc;
+
+	if (!opened)
+		return db_fail(err, -ENOMEM, "out of memory");
+	opened->options = *options;
+	opened->options.path = memcpy(opened->path, options->path, path_size);
+	opened->claim = -1;
+	rc = connect_first(opened, clock, err);
+	if (rc) {
+		store_free(opened);
+		return rc;
+	}
+	/* As yet the daemon holds nothing that a new file could lack. */
+	opened->replaced = false;
+	*store = opened;
+	return 0;
+}
+
+void store_free(struct store *store)
+{
+	if (!store)
+		return;
+	disconnect(store, !store->corruption.text[0]);
+	give_up_file(store);
+	free(store);
+}
+
+void store_load(struct store *store, const struct table_reader *reader, int64_t shift_ms)
+{
+	sqlite3 *sql = store->connection ? connection_sql(store->connection) : store->last_resort;
+	sqlite3_stmt *select;
+	struct db_error err;
+	int rc;
+
+	if (!sql)
+		return;
+	rc = table_prepare_select(sql, reader->table, "ORDER BY id", &select, &err);
+	if (rc == 0)
+		rc = table_read(select, reader, shift_ms, &err);
+	/* A file that was read without its lock may only seem corrupt. */
+	if (rc == -EBADMSG && store->connection)
+		note_corruption(store, rc, &err);
+	else if (rc)
+		tell(store, DB_UNREAD, err.text);
+}
+
+static int try_commit(struct store *store, struct batch *batch, struct db_error *err)
+{
+	int rc = connect_store(store, err);
+
+	if (rc)
+		return rc;
+	batch->queue.incomplete |= store->replaced;
+	store->replaced = false;
+	rc = note_corruption(store, connection_commit(store->connection, batch, err), err);
+	/* After a fault of the disk, a fresh connection trusts nothing that it has cached. */
+	if (rc && rc != -EAGAIN)
+		disconnect(store, false);
+	return rc;
+}
+
+int store_commit(struct store *store, struct batch *batch)
+{
+	struct db_error err;
+	int rc;
+
+	if (store->claim >= 0 && !file_is_in_place(store->claim, store->path))
+		give_up_file(store);
+	rc = try_commit(store, batch, &err);
+	if (rc == -EBADMSG)
+		rc = try_commit(store, batch, &err);
+	if (rc) {
+		note_failure(store, &err);
+		return rc;
+	}
+	if (store->failing)
+		tell(store, DB_RECOVERED, "");
+	store->failing = false;
+	if (batch->queue.incomplete)
+		tell(store, DB_EMPTIED, "");
+	return 0;
+}
+
+bool store_is_failing(const struct store *store)
+{
+	return store->failing;
+}

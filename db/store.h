@@ -1,0 +1,21 @@
+/*
+ * The file and the connection to it, and the way back from each of their faults. One thread uses
+ * it at a time: the opener until the loads are done, then the writer.
+ */
+#pragma once
+
+#include "db/connection.h"
+#include "db/db.h"
+
+struct store;
+
+/* Fails as db_open() does. Sets the clock from the file, if that can be read. */
+int store_open(struct store **store, const struct db_options *options, struct steady *clock,
+	       struct db_error *err);
+void store_free(struct store *store);
+
+void store_load(struct store *store, const struct table_reader *reader, int64_t shift_ms);
+
+/* Reconnects, or begins a new file, as needed. The events tell what became of it. */
+int store_commit(struct store *store, struct batch *batch);
+bool store_is_failing(const struct store *store);

@@ -1,0 +1,271 @@
+#include "db/table.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum {
+	/* A UE chooses much of an attempt's text, and must not fill the disk with it. */
+	SHORT_TEXT_MAX = 512
+};
+
+struct column {
+	const char *name;
+	size_t offset;
+	enum column_type {
+		NUMBER,
+		OPTIONAL_NUMBER, /* DB_NO_NUMBER is NULL */
+		STEADY_TIME,
+		TEXT,
+		SHORT_TEXT
+	} type;
+};
+
+// clang-format off
+#define BINDING(field, type) { #field, offsetof(struct db_binding, field), type }
+#define ATTEMPT(field, type) { #field, offsetof(struct db_attempt, field), type }
+// clang-format on
+
+static const struct column binding_columns[] = {
+	BINDING(id, NUMBER),
+	{ "steady_expires_at", offsetof(struct db_binding, expires_at), STEADY_TIME },
+	{ "steady_registered_at", offsetof(struct db_binding, registered_at), STEADY_TIME },
+	BINDING(kind, TEXT),
+	BINDING(ue_address, TEXT),
+	BINDING(ue_port, NUMBER),
+	BINDING(flow, TEXT),
+	BINDING(contact, TEXT),
+	BINDING(instance, TEXT),
+	BINDING(aor, TEXT),
+	BINDING(private_identity, TEXT),
+	BINDING(imsi, TEXT),
+	BINDING(msisdn, TEXT),
+	BINDING(imeisv, TEXT),
+	BINDING(default_identity, TEXT),
+	BINDING(identities, TEXT),
+	BINDING(service_route, TEXT),
+	BINDING(call_id, TEXT),
+	BINDING(cseq, NUMBER),
+	BINDING(token, TEXT),
+	BINDING(pcrf_session, TEXT),
+	BINDING(protection, TEXT),
+	BINDING(security, TEXT),
+	BINDING(subscription, TEXT),
+	{ 0 },
+};
+
+static const struct column call_columns[] = {
+	{ "id", offsetof(struct db_call, id), NUMBER },
+	{ "state", offsetof(struct db_call, state), TEXT },
+	{ 0 },
+};
+
+static const struct column attempt_columns[] = {
+	ATTEMPT(id, NUMBER),
+	/* The time is stored twice: steady for retention, then as the log showed it, for people. */
+	{ "steady_time", offsetof(struct db_attempt, time), STEADY_TIME },
+	{ "time_ms", offsetof(struct db_attempt, time), NUMBER },
+	ATTEMPT(call_id, SHORT_TEXT),
+	ATTEMPT(method, SHORT_TEXT),
+	ATTEMPT(ue_address, TEXT),
+	ATTEMPT(user_kind, TEXT),
+	ATTEMPT(request_uri, SHORT_TEXT),
+	ATTEMPT(service, SHORT_TEXT),
+	ATTEMPT(verdict, TEXT),
+	ATTEMPT(reason, TEXT),
+	ATTEMPT(status, OPTIONAL_NUMBER),
+	ATTEMPT(claimed_imsi, SHORT_TEXT),
+	ATTEMPT(claimed_imei, SHORT_TEXT),
+	ATTEMPT(claimed_identity, SHORT_TEXT),
+	ATTEMPT(imsi, TEXT),
+	ATTEMPT(msisdn, TEXT),
+	ATTEMPT(imeisv, TEXT),
+	ATTEMPT(pcrf_result, SHORT_TEXT),
+	ATTEMPT(pcrf_ms, OPTIONAL_NUMBER),
+	ATTEMPT(access, SHORT_TEXT),
+	ATTEMPT(network, SHORT_TEXT),
+	ATTEMPT(hops, TEXT),
+	ATTEMPT(total_ms, OPTIONAL_NUMBER),
+	{ 0 },
+};
+
+static const struct layout {
+	const char *name;
+	size_t size;
+	const struct column *columns;
+} layouts[TABLE_COUNT] = {
+	[TABLE_BINDINGS] = { "bindings", sizeof(struct db_binding), binding_columns },
+	[TABLE_CALLS] = { "calls", sizeof(struct db_call), call_columns },
+	[TABLE_ATTEMPTS] = { "attempts", sizeof(struct db_attempt), attempt_columns },
+};
+
+static const char *text_of(const union record *record, const struct column *column)
+{
+	return *(const char *const *)((const char *)record + column->offset);
+}
+
+static int64_t number_of(const union record *record, const struct column *column)
+{
+	return *(const int64_t *)((const char *)record + column->offset);
+}
+
+static void set_text(union record *record, const struct column *column, const char *text)
+{
+	*(const char **)((char *)record + column->offset) = text;
+}
+
+static void set_number(union record *record, const struct column *column, int64_t number)
+{
+	*(int64_t *)((char *)record + column->offset) = number;
+}
+
+static size_t stored_length(const union record *record, const struct column *column)
+{
+	const char *text = column->type >= TEXT ? text_of(record, column) : NULL;
+	size_t len = text ? strlen(text) : 0;
+
+	if (column->type != SHORT_TEXT || len <= SHORT_TEXT_MAX)
+		return len;
+	/* Not in the middle of a UTF-8 character. */
+	for (len = SHORT_TEXT_MAX; len > SHORT_TEXT_MAX - 3 && (text[len] & 0xc0) == 0x80; len--)
+		;
+	return len;
+}
+
+size_t table_text_size(enum table table, const union record *record)
+{
+	size_t size = 0;
+
+	for (const struct column *column = layouts[table].columns; column->name; column++)
+		size += stored_length(record, column) + 1;
+	return size;
+}
+
+void table_copy(enum table table, union record *to, char *texts, const union record *from)
+{
+	memcpy(to, from, layouts[table].size);
+	for (const struct column *column = layouts[table].columns; column->name; column++) {
+		size_t len = stored_length(from, column);
+
+		if (column->type >= TEXT)
+			set_text(to, column, len ? texts : NULL);
+		if (len) {
+			texts = mempcpy(texts, text_of(from, column), len);
+			*texts++ = '\0';
+		}
+	}
+}
+
+static void add_names(sqlite3_str *text, enum table table)
+{
+	const struct column *columns = layouts[table].columns;
+
+	for (size_t i = 0; columns[i].name; i++)
+		sqlite3_str_appendf(text, "%s%s", i ? ", " : "", columns[i].name);
+}
+
+static int prepare(sqlite3 *sql, sqlite3_str *built, sqlite3_stmt **statement, struct db_error *err)
+{
+	char *text = sqlite3_str_finish(built);
+	int rc = text ? sql_prepare(sql, text, statement, err)
+		      : db_fail(err, -ENOMEM, "out of memory");
+
+	sqlite3_free(text);
+	return rc;
+}
+
+int table_prepare_put(sqlite3 *sql, enum table table, sqlite3_stmt **put, struct db_error *err)
+{
+	const struct column *columns = layouts[table].columns;
+	sqlite3_str *text = sqlite3_str_new(sql);
+
+	sqlite3_str_appendf(text, "INSERT OR FAIL INTO %s (", layouts[table].name);
+	add_names(text, table);
+	sqlite3_str_appendall(text, ") VALUES (?");
+	for (size_t i = 1; columns[i].name; i++)
+		sqlite3_str_appendall(text, ", ?");
+	sqlite3_str_appendall(text, ") ON CONFLICT (id) DO UPDATE SET ");
+	for (int i = 1; columns[i].name; i++)
+		sqlite3_str_appendf(text, "%s%s = ?%d", i > 1 ? ", " : "", columns[i].name, i + 1);
+	return prepare(sql, text, put, err);
+}
+
+int table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delete,
+			 struct db_error *err)
+{
+	sqlite3_str *text = sqlite3_str_new(sql);
+
+	sqlite3_str_appendf(text, "DELETE FROM %s WHERE id = ?", layouts[table].name);
+	return prepare(sql, text, delete, err);
+}
+
+int table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlite3_stmt **select,
+			 struct db_error *err)
+{
+	sqlite3_str *text = sqlite3_str_new(sql);
+
+	sqlite3_str_appendall(text, "SELECT ");
+	add_names(text, table);
+	sqlite3_str_appendf(text, " FROM %s %s", layouts[table].name, rest);
+	return prepare(sql, text, select, err);
+}
+
+int table_put(sqlite3_stmt *put, enum table table, const union record *record, int64_t shift_ms,
+	      struct db_error *err)
+{
+	int at = 1;
+
+	for (const struct column *column = layouts[table].columns; column->name; column++, at++) {
+		if (column->type >= TEXT)
+			sqlite3_bind_text(put, at, text_of(record, column), -1, SQLITE_STATIC);
+		else if (column->type == STEADY_TIME)
+			sqlite3_bind_int64(put, at, number_of(record, column) - shift_ms);
+		else if (column->type == OPTIONAL_NUMBER && number_of(record, column) == DB_NO_NUMBER)
+			sqlite3_bind_null(put, at);
+		else
+			sqlite3_bind_int64(put, at, number_of(record, column));
+	}
+	return sql_finish(put, err);
+}
+
+/* The sum wraps, because a damaged file can hold any number. */
+static int64_t wall_time(int64_t steady, int64_t shift_ms)
+{
+	return (int64_t)((uint64_t)steady + (uint64_t)shift_ms);
+}
+
+static void read_row(sqlite3_stmt *row, enum table table, union record *record, int64_t shift_ms)
+{
+	int at = 0;
+
+	for (const struct column *column = layouts[table].columns; column->name; column++, at++) {
+		if (column->type >= TEXT)
+			set_text(record, column, (const char *)sqlite3_column_text(row, at));
+		else if (column->type == STEADY_TIME)
+			set_number(record, column, wall_time(sqlite3_column_int64(row, at), shift_ms));
+		else if (column->type == OPTIONAL_NUMBER && sqlite3_column_type(row, at) == SQLITE_NULL)
+			set_number(record, column, DB_NO_NUMBER);
+		else
+			set_number(record, column, sqlite3_column_int64(row, at));
+	}
+}
+
+int table_read(sqlite3_stmt *select, const struct table_reader *reader, int64_t shift_ms,
+	       struct db_error *err)
+{
+	union record record = { 0 };
+	int step;
+	int rc;
+
+	while ((step = sqlite3_step(select)) == SQLITE_ROW) {
+		read_row(select, reader->table, &record, shift_ms);
+		if (reader->table == TABLE_BINDINGS)
+			reader->binding(reader->arg, &record.binding);
+		else if (reader->table == TABLE_CALLS)
+			reader->call(reader->arg, &record.call);
+		else
+			reader->attempt(reader->arg, &record.attempt);
+	}
+	rc = step == SQLITE_DONE ? 0 : sql_failure(sqlite3_db_handle(select), err);
+	sqlite3_finalize(select);
+	return rc;
+}
