@@ -68,7 +68,7 @@ struct ipsec_register {
 
 /*
  * Before a REGISTER is forwarded, and before proxy_validate(). Returns 0, having stripped the
- * request and set integrity-protected in its Authorization; or a status (403, 420, 421, 494, 500),
+ * request and set integrity-protected in its Authorization; or a status (400, 403, 420, 421, 494, 500),
  * with the response to send in *refusal.
  */
 unsigned ipsec_register_request(struct ipsec *ipsec, struct ipsec_register *reg,
@@ -93,7 +93,7 @@ struct agreement *agreement_hold(struct agreement *agreement);
 /* The associations outlast the last hold by a moment, so that a last response can leave. */
 void agreement_release(struct agreement *agreement);
 
-/* Where requests for the UE go now. -ENOTCONN if the associations are lost. */
+/* Where requests for the UE go now. -ENOTCONN while it has no associations. */
 int agreement_flow(const struct agreement *agreement, struct flow *flow);
 /* "none", or such as "ipsec hmac-sha-1-96/aes-cbc". */
 const char *agreement_protection(const struct agreement *agreement);

@@ -8,7 +8,8 @@
 #include "pcscf/ipsec/xfrm.h"
 
 enum {
-	PATHS = 4 /* of a set, and of a guard */
+	PATHS = 4, /* of a set, and of a guard */
+	INBOUND_PATHS = 2 /* which come first */
 };
 
 struct kernel {
@@ -148,34 +149,58 @@ static void remove_if_ours(struct kernel *kernel, enum xfrm_table table,
 		xfrm_remove(kernel->xfrm, table, path);
 }
 
-static void remove_paths(struct kernel *kernel, const struct paths *paths, size_t count)
+static void remove_paths(struct kernel *kernel, const struct xfrm_path *paths, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
-		remove_if_ours(kernel, XFRM_POLICIES, &paths->at[i]);
-		remove_if_ours(kernel, XFRM_STATES, &paths->at[i]);
+		remove_if_ours(kernel, XFRM_POLICIES, &paths[i]);
+		remove_if_ours(kernel, XFRM_STATES, &paths[i]);
 	}
 }
 
-int kernel_add(struct kernel *kernel, const struct sa_set *set, const struct aka_keys *keys)
+static int add_paths(struct kernel *kernel, const struct sa_set *set, const struct aka_keys *keys,
+		     size_t first, size_t count)
 {
 	struct paths paths = set_paths(set);
 	struct esp_keys esp;
 	int rc = keys_expand(&esp, set->local.mechanism.suite, keys);
 
-	for (size_t i = 0; rc == 0 && i < PATHS; i++) {
-		rc = add_path(kernel, &paths.at[i], &esp);
+	for (size_t i = 0; rc == 0 && i < count; i++) {
+		rc = add_path(kernel, &paths.at[first + i], &esp);
 		if (rc < 0)
-			remove_paths(kernel, &paths, i);
+			remove_paths(kernel, &paths.at[first], i);
 	}
 	explicit_bzero(&esp, sizeof esp);
 	return rc;
+}
+
+int kernel_add(struct kernel *kernel, const struct sa_set *set, const struct aka_keys *keys)
+{
+	return add_paths(kernel, set, keys, 0, PATHS);
+}
+
+int kernel_add_inbound(struct kernel *kernel, const struct sa_set *set, const struct aka_keys *keys)
+{
+	return add_paths(kernel, set, keys, 0, INBOUND_PATHS);
+}
+
+int kernel_add_outbound(struct kernel *kernel, const struct sa_set *set,
+			const struct aka_keys *keys)
+{
+	return add_paths(kernel, set, keys, INBOUND_PATHS, PATHS - INBOUND_PATHS);
 }
 
 void kernel_remove(struct kernel *kernel, const struct sa_set *set)
 {
 	struct paths paths = set_paths(set);
 
-	remove_paths(kernel, &paths, PATHS);
+	remove_paths(kernel, paths.at, PATHS);
+}
+
+bool kernel_heard(struct kernel *kernel, const struct sa_set *set)
+{
+	struct xfrm_path path = set_paths(set).at[0];
+
+	return xfrm_get(kernel->xfrm, XFRM_STATES, &path, &path) == 0 && path.used;
 }
 
 bool kernel_has(struct kernel *kernel, const struct sa_set *set)
@@ -201,10 +226,10 @@ static struct paths guard_paths(const struct addr *local)
 	struct kernel_entry entry = { .local = *local, .remote.family = local->family };
 
 	return (struct paths){ {
-		{ entry, false, IPPROTO_UDP },
-		{ entry, false, IPPROTO_TCP },
-		{ entry, true, IPPROTO_UDP },
-		{ entry, true, IPPROTO_TCP },
+		{ entry, .protocol = IPPROTO_UDP },
+		{ entry, .protocol = IPPROTO_TCP },
+		{ entry, .outbound = true, .protocol = IPPROTO_UDP },
+		{ entry, .outbound = true, .protocol = IPPROTO_TCP },
 	} };
 }
 

@@ -43,9 +43,16 @@ uint32_t spi_random(void);
  * -EEXIST if an SPI, or a pair of ports, is taken.
  */
 int kernel_add(struct kernel *kernel, const struct sa_set *set, const struct aka_keys *keys);
+/* The same in two steps. After a failure of the second, the first still stands. */
+int kernel_add_inbound(struct kernel *kernel, const struct sa_set *set,
+		       const struct aka_keys *keys);
+int kernel_add_outbound(struct kernel *kernel, const struct sa_set *set,
+			const struct aka_keys *keys);
 void kernel_remove(struct kernel *kernel, const struct sa_set *set);
 /* Whether all that kernel_add() added is there. */
 bool kernel_has(struct kernel *kernel, const struct sa_set *set);
+/* Whether a packet has passed the integrity check at the set's local server port. */
+bool kernel_heard(struct kernel *kernel, const struct sa_set *set);
 /* Whether a policy of ours demands ESP of what remote sends to local. One netlink call. */
 bool kernel_protects(struct kernel *kernel, const struct addr *local, const struct addr *remote);
 

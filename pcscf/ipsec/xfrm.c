@@ -237,7 +237,7 @@ static struct addr read_addr(uint16_t family, const xfrm_address_t *ip, uint16_t
 }
 
 static void note_if_ours(struct listing *listing, const struct xfrm_selector *sel, uint32_t spi,
-			 uint32_t its_reqid)
+			 uint32_t its_reqid, bool used)
 {
 	struct addr from = read_addr(sel->family, &sel->saddr, sel->sport);
 	struct addr to = read_addr(sel->family, &sel->daddr, sel->dport);
@@ -246,6 +246,7 @@ static void note_if_ours(struct listing *listing, const struct xfrm_selector *se
 		.entry = { outbound ? from : to, outbound ? to : from, ntohl(spi) },
 		.outbound = outbound,
 		.protocol = sel->proto,
+		.used = used,
 	};
 
 	if (its_reqid == reqid(listing->xfrm, outbound))
@@ -276,10 +277,10 @@ static int on_entry(const struct nlmsghdr *answer, void *listing)
 	struct xfrm_user_tmpl template = { 0 };
 
 	if (read_body(&state, sizeof state, answer, XFRM_MSG_NEWSA)) {
-		note_if_ours(listing, &state.sel, state.id.spi, state.reqid);
+		note_if_ours(listing, &state.sel, state.id.spi, state.reqid, state.curlft.packets > 0);
 	} else if (read_body(&policy, sizeof policy, answer, XFRM_MSG_NEWPOLICY)) {
 		mnl_attr_parse(answer, sizeof policy, on_template, &template);
-		note_if_ours(listing, &policy.sel, template.id.spi, template.reqid);
+		note_if_ours(listing, &policy.sel, template.id.spi, template.reqid, false);
 	}
 	return MNL_CB_OK;
 }

@@ -13,6 +13,7 @@ struct xfrm_path {
 	struct kernel_entry entry;
 	bool outbound;
 	uint8_t protocol;
+	bool used; /* of an association that was read: whether it has carried a packet */
 };
 
 enum xfrm_table {
