@@ -1,0 +1,25 @@
+/* XML from a caller, read by libxml2 within bounds: no DTD, so no entities and nothing to fetch. */
+#pragma once
+
+#include <libxml/tree.h>
+
+#include "pcscf/base/str.h"
+
+enum {
+	XML_SIZE_LIMIT = 16384,
+	XML_DEPTH_LIMIT = 24
+};
+
+/* A document for xmlFreeDoc(); or NULL, and *why is too_large, too_deep, doctype or malformed. */
+xmlDoc *xml_parse(struct str text, const char **why);
+
+/* Elements go by their local names: phones and old RFCs disagree about the namespaces. */
+bool xml_is(const xmlNode *node, const char *name);
+/* The element after node in document order, within top; start with node = top. */
+xmlNode *xml_next(xmlNode *node, const xmlNode *top);
+/* The first element of that name within top, which may be NULL. */
+xmlNode *xml_find(xmlNode *top, const char *name);
+
+/* These are trimmed views of the document; empty if there is no such thing. */
+struct str xml_text(const xmlNode *node);
+struct str xml_attribute(const xmlNode *node, const char *name);
