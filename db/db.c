@@ -271,6 +271,18 @@ void db_add_attempt(struct db *db, const struct db_attempt *attempt)
 		submit(db, TABLE_ATTEMPTS, attempt->id, &(union record){ .attempt = *attempt });
 }
 
+uint64_t db_flush(struct db *db)
+{
+	uint64_t sequence;
+
+	pthread_mutex_lock(&db->lock);
+	sequence = ++db->sequence;
+	db->due_ms = 0;
+	pthread_mutex_unlock(&db->lock);
+	eventfd_write(db->wake, 1);
+	return sequence;
+}
+
 void db_set_retention(struct db *db, struct db_retention attempts)
 {
 	pthread_mutex_lock(&db->lock);

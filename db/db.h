@@ -68,6 +68,9 @@ void db_put_call(struct db *db, const struct db_call *call);
 void db_delete_call(struct db *db, int64_t id);
 void db_add_attempt(struct db *db, const struct db_attempt *attempt);
 
+/* Hurries what is written behind. Returns a sequence number that stands for all of it. */
+uint64_t db_flush(struct db *db);
+
 void db_set_retention(struct db *db, struct db_retention attempts);
 
 struct db_stats {

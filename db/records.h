@@ -19,6 +19,7 @@ struct db_binding {
 	const char *ue_address; /* the IP address alone, in its shortest form */
 	int64_t ue_port;
 	const char *flow;
+	const char *sent_by; /* of the REGISTER's Via: it tells apart UEs behind one NAT */
 	const char *contact;
 	const char *instance;
 	const char *aor;

@@ -23,8 +23,8 @@ static const char *const steps[] = {
 
 	"CREATE TABLE bindings (\n"
 	"  id INTEGER PRIMARY KEY, steady_expires_at INTEGER, steady_registered_at INTEGER,\n"
-	"  kind TEXT, ue_address TEXT, ue_port INTEGER, flow TEXT, contact TEXT, instance TEXT,\n"
-	"  aor TEXT, private_identity TEXT, imsi TEXT, msisdn TEXT, imeisv TEXT,\n"
+	"  kind TEXT, ue_address TEXT, ue_port INTEGER, flow TEXT, sent_by TEXT, contact TEXT,\n"
+	"  instance TEXT, aor TEXT, private_identity TEXT, imsi TEXT, msisdn TEXT, imeisv TEXT,\n"
 	"  default_identity TEXT, identities TEXT, service_route TEXT, call_id TEXT, cseq INTEGER,\n"
 	"  token TEXT, pcrf_session TEXT, protection TEXT, security TEXT, subscription TEXT\n"
 	");\n"

@@ -33,6 +33,7 @@ static const struct column binding_columns[] = {
 	BINDING(ue_address, TEXT),
 	BINDING(ue_port, NUMBER),
 	BINDING(flow, TEXT),
+	BINDING(sent_by, TEXT),
 	BINDING(contact, TEXT),
 	BINDING(instance, TEXT),
 	BINDING(aor, TEXT),

@@ -189,6 +189,46 @@ static json_t *report(void *arg)
 			 (json_int_t)stats.attempts_dropped);
 }
 
+struct flush {
+	struct storage_wait wait;
+	struct storage *storage;
+	struct control_request *request;
+};
+
+static void on_flushed(void *arg)
+{
+	struct flush *flush = arg;
+	bool stored = !flush->storage->failing && !flush->storage->stalled_at;
+
+	control_reply(flush->request, json_pack("{sb}", "stored", stored));
+	free(flush);
+}
+
+/* So that pcscfctl finds an attempt in the file from the moment that it was answered. */
+static void on_flush(void *arg, struct control_request *request, json_t *arguments UNUSED)
+{
+	struct storage *storage = arg;
+	struct flush *flush = malloc(sizeof *flush);
+
+	if (!flush) {
+		control_reply(request, NULL);
+		return;
+	}
+	*flush = (struct flush){ .storage = storage, .request = request };
+	storage_wait(storage, &flush->wait, db_flush(storage->db), on_flushed, flush);
+}
+
+static void drop_waits(struct storage *storage)
+{
+	while (storage->waits) {
+		struct storage_wait *wait = storage->waits;
+
+		storage_cancel(wait);
+		if (wait->handler == on_flushed)
+			on_flushed(wait->arg);
+	}
+}
+
 static struct db_retention retention_of(const struct database_settings *settings)
 {
 	return (struct db_retention){ (int64_t)settings->attempts_days * DAY_MS,
@@ -216,6 +256,7 @@ static int open_database(struct storage *storage, const struct database_settings
 	}
 	metric_register(&waited);
 	status_register("storage", report, storage);
+	control_register("flush", on_flush, storage);
 	return 0;
 }
 
@@ -250,8 +291,8 @@ void storage_free(struct storage *storage)
 {
 	if (!storage)
 		return;
-	while (storage->waits)
-		storage_cancel(storage->waits);
+	drop_waits(storage);
+	control_register("flush", NULL, NULL);
 	timer_stop(&storage->deadline);
 	status_register("storage", NULL, NULL);
 	for (size_t i = 0; i < ARRAY_SIZE(figures); i++)

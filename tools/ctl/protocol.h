@@ -10,6 +10,9 @@
  * {"command": "reload"}
  *	result: {"reloaded": true, "needs_restart": ["[sip] access", ...]}
  *
+ * {"command": "flush"}
+ *	Commits what is written behind. result: {"stored": BOOLEAN}, false while storage fails
+ *
  * {"command": "registrations", FILTERS}
  *	an item for each unexpired binding: {"imsi", "msisdn", "imeisv", "ue_address", "contact",
  *	"default_identity", "kind", "expires_at", "ue_port", "protection", "registered_at"}
