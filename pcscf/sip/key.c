@@ -1,7 +1,8 @@
 #include "pcscf/sip/key.h"
 
-#include <errno.h>
 #include <gnutls/crypto.h>
+#include <stdlib.h>
+#include <utlist.h>
 
 #include "pcscf/base/random.h"
 
@@ -44,39 +45,49 @@ struct key_text key_text(uint64_t half)
 	return text;
 }
 
-/* NOLINTBEGIN(readability-function-size): uthash's macros are long */
-
 int key_table_add(struct key_table *table, struct keyed *entry, struct key key)
 {
-	entry->key = key;
-	HASH_ADD_BYHASHVALUE(hh, table->first, key, sizeof key, (unsigned)key.half[0], entry);
-	return entry->hh.tbl ? 0 : -ENOMEM;
+	int rc = table_add(&table->index, &entry->link, key.half[0]);
+
+	if (rc)
+		return rc;
+	entry->other_half = key.half[1];
+	DL_APPEND(table->entries, entry);
+	return 0;
 }
 
 void key_table_remove(struct key_table *table, struct keyed *entry)
 {
-	if (!entry->hh.tbl)
+	if (!entry->prev)
 		return;
-	HASH_DELETE(hh, table->first, entry);
-	entry->hh.tbl = NULL;
+	table_remove(&table->index, &entry->link);
+	DL_DELETE(table->entries, entry);
+	entry->prev = NULL;
+}
+
+static struct keyed *match(struct table_link *link, uint64_t other_half)
+{
+	while (link && CONTAINER_OF(link, struct keyed, link)->other_half != other_half)
+		link = table_next(link);
+	return link ? CONTAINER_OF(link, struct keyed, link) : NULL;
 }
 
 void *key_table_find(const struct key_table *table, struct key key)
 {
-	struct keyed *entry;
-
-	HASH_FIND_BYHASHVALUE(hh, table->first, &key, sizeof key, (unsigned)key.half[0], entry);
-	return entry;
+	return match(table_first(&table->index, key.half[0]), key.half[1]);
 }
 
-/* NOLINTEND(readability-function-size) */
-
-void *key_table_first(const struct key_table *table)
+void *key_table_find_next(const struct keyed *entry)
 {
-	return table->first;
+	return match(table_next(&entry->link), entry->other_half);
 }
 
-size_t key_table_count(const struct key_table *table)
+void *key_table_oldest(const struct key_table *table)
 {
-	return HASH_COUNT(table->first);
+	return table->entries;
+}
+
+void key_table_free(struct key_table *table)
+{
+	table_free(&table->index);
 }

@@ -4,9 +4,8 @@
  */
 #pragma once
 
-#include <uthash.h>
-
 #include "pcscf/base/str.h"
+#include "pcscf/base/table.h"
 #include "pcscf/base/util.h"
 
 struct key {
@@ -30,20 +29,24 @@ struct key_text key_text(uint64_t half);
 
 /* The first member of whatever is kept in a table. */
 struct keyed {
-	UT_hash_handle hh;
-	struct key key;
+	struct table_link link; /* holds one half of the key */
+	uint64_t other_half;
+	struct keyed *prev, *next;
 };
 
-/* { 0 } is an empty one. */
+/* { 0 } is an empty one. Several entries may have one key. */
 struct key_table {
-	struct keyed *first;
+	struct table index;
+	struct keyed *entries;
 };
 
-/* The key must not be in the table. -ENOMEM. */
+/* -ENOMEM. */
 int key_table_add(struct key_table *table, struct keyed *entry, struct key key);
 /* Does nothing to a zeroed entry, or one that was removed before. */
 void key_table_remove(struct key_table *table, struct keyed *entry);
+/* The newest entry with that key, then the next older one; or NULL. */
 void *key_table_find(const struct key_table *table, struct key key);
+void *key_table_find_next(const struct keyed *entry);
 /* The oldest entry, or NULL. */
-void *key_table_first(const struct key_table *table);
-size_t key_table_count(const struct key_table *table);
+void *key_table_oldest(const struct key_table *table);
+void key_table_free(struct key_table *table);

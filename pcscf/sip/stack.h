@@ -10,8 +10,8 @@ struct server_tx;
 struct stack_limits {
 	unsigned message_size;
 	unsigned header_count;
-	unsigned connections;
-	unsigned connections_per_source;
+	unsigned connections;            /* on each side, so that neither can starve the other */
+	unsigned connections_per_source; /* on the access side; an IPv6 /64 is one source */
 	unsigned idle_timeout_s;    /* a connection that carries nothing, keep-alives included */
 	unsigned partial_timeout_s; /* a message or a TLS handshake that has begun */
 	unsigned transactions;      /* beyond it, new requests outside a dialog get 503 */
@@ -77,7 +77,10 @@ void stack_set_limits(struct stack *stack, const struct stack_limits *limits);
 int stack_set_tls(struct stack *stack, const struct tls_files *files, struct error *err);
 int stack_listen(struct stack *stack, const struct listener_config *config, struct error *err);
 
-/* A flow to remote from the first suitable listener of that side. -EAFNOSUPPORT if none is. */
+/*
+ * A flow to remote from the first suitable listener of that side. -EAFNOSUPPORT if none is. For TLS
+ * a plain listener will do, if there is no other.
+ */
 int stack_flow(struct stack *stack, enum side side, enum transport transport,
 	       const struct addr *remote, struct flow *flow);
 
@@ -90,7 +93,7 @@ struct own_uri stack_uri(const struct stack *stack, const struct flow *flow, con
 /* Whether the URI's host and port are those of a listener, bound or advertised. */
 bool stack_owns_uri(const struct stack *stack, struct str uri);
 
-/* Closes the flow's connection, if it has one. */
+/* Resets the flow's connection, if it has one. */
 void stack_disconnect(struct stack *stack, const struct flow *flow);
 
 struct stack_counts stack_counts(const struct stack *stack);

@@ -25,6 +25,21 @@ bool has_line_break(struct str text)
 	return text.len && (memchr(text.p, '\n', text.len) || memchr(text.p, '\r', text.len));
 }
 
+bool is_closed(struct str text)
+{
+	char closer = '\0';
+
+	for (size_t i = 0; i < text.len; i++) {
+		if (closer == '"' && text.p[i] == '\\')
+			i++;
+		else if (closer && text.p[i] == closer)
+			closer = '\0';
+		else if (!closer && (text.p[i] == '"' || text.p[i] == '<'))
+			closer = text.p[i] == '"' ? '"' : '>';
+	}
+	return !closer;
+}
+
 struct str line_next(struct str *rest)
 {
 	struct str line = str_cut(rest, '\n');

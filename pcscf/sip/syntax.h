@@ -10,6 +10,8 @@ bool is_token(struct str text);
 /* Not empty, and with no blank or control character: fit to stand in a request line. */
 bool is_word(struct str text);
 bool has_line_break(struct str text);
+/* Whether every quote and angle bracket that opens is closed. */
+bool is_closed(struct str text);
 
 /* Takes a line from rest, and returns it without its LF or CRLF. */
 struct str line_next(struct str *rest);
