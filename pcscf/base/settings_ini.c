@@ -5,6 +5,7 @@
  */
 #include "pcscf/base/settings_ini.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <ini.h>
 #include <pthread.h>
@@ -153,11 +154,24 @@ static void report_heading(struct scan *scan, struct str text)
 	report(scan, &line);
 }
 
-/* A list goes on after a comma, in lines that are indented further than its key. */
-static bool continues_pair(const struct scan *scan, size_t indent)
+/* Unlike the items 110=sos.police, sip:host;transport=tcp and [fe80::1]. */
+static bool is_key_or_heading(struct str text)
 {
-	return scan->value.len && scan->value.data[scan->value.len - 1] == ',' &&
-	       indent > scan->indent;
+	size_t len = 0;
+
+	if (text.p[0] == '[')
+		return !memchr(text.p, ':', text.len);
+	while (len < text.len && (isalnum((unsigned char)text.p[len]) || text.p[len] == '_'))
+		len++;
+	return isalpha((unsigned char)text.p[0]) &&
+	       str_starts_nocase(text_trim(str_skip(text, len)), "=");
+}
+
+/* A value goes on after its = or a comma, in lines that are indented further than its key. */
+static bool continues_pair(const struct scan *scan, size_t indent, struct str text)
+{
+	return scan->name.len && indent > scan->indent && !is_key_or_heading(text) &&
+	       (!scan->value.len || scan->value.data[scan->value.len - 1] == ',');
 }
 
 /* inih's source of lines. It takes an indented one for a continuation. */
@@ -171,7 +185,7 @@ static char *next_line(char *to, int size, void *arg)
 		size_t indent = (size_t)(line.p - raw.p);
 		size_t len = length_before_comment(line);
 		struct str text = text_trim((struct str){ line.p, len });
-		bool continues = continues_pair(scan, indent);
+		bool continues = text.len && continues_pair(scan, indent, text);
 
 		scan->number++;
 		if (!text.len)

@@ -84,10 +84,13 @@ static bool take_plmn(struct str *octets, struct plmn *plmn)
 					      h[2] == 'F' ? 5 : 6 }) == 0;
 }
 
-/* Spare bits lead. Some senders put an NCI's last instead, which shows if the first are not 0. */
+/*
+ * An ECI's spare bits lead. An NCI's trail, as in a bit string of TS 38.413 and as Wireshark reads
+ * them; if those are not zero, the sender has put them first.
+ */
 static uint64_t without_spare_bits(uint64_t cell, unsigned bits)
 {
-	if (bits == NCI_BITS && cell >> bits && (cell & 0xf) == 0)
+	if (bits == NCI_BITS && (cell & 0xf) == 0)
 		return cell >> 4;
 	return cell & ((UINT64_C(1) << bits) - 1);
 }
