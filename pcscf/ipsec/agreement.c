@@ -34,14 +34,21 @@ static void on_ending(void *agreement)
 	agreement_free(agreement);
 }
 
-static void end_unless_held(struct agreement *agreement)
+/* This never comes for the holders that let go at shutdown, whose associations must stay. */
+static void on_abandoned(void *arg)
 {
+	struct agreement *agreement = arg;
 	int64_t grace = grace_ms(agreement->ipsec);
 
+	agreement->abandoned = true;
+	timer_start(&agreement->ending, agreement->deregistered ? MIN(grace, FAREWELL_MS) : grace,
+		    on_ending, agreement);
+}
+
+static void end_unless_held(struct agreement *agreement)
+{
 	if (!agreement->holds)
-		timer_start(&agreement->ending,
-			    agreement->deregistered ? MIN(grace, FAREWELL_MS) : grace, on_ending,
-			    agreement);
+		timer_start(&agreement->ending, 0, on_abandoned, agreement);
 }
 
 static void on_notice(void *arg)
@@ -140,13 +147,15 @@ struct agreement *agreement_establish(struct set *set)
 void agreement_renew(struct set *set, enum transport transport, unsigned expires_s)
 {
 	struct agreement *agreement = set->agreement;
+	int64_t until_ms = clock_wall_ms() + (int64_t)expires_s * 1000;
 
 	if (agreement->holds && agreement->transport != transport)
 		notify(agreement, 0);
 	agreement->transport = transport;
 	agreement->deregistered = expires_s == 0;
-	agreement->shared = agreement->holds > 1;
-	set->expires_ms = MAX(set->expires_ms, clock_wall_ms() + (int64_t)expires_s * 1000);
+	set->expires_ms = MAX(set->expires_ms, until_ms);
+	if (agreement->newest)
+		agreement->newest->expires_ms = MAX(agreement->newest->expires_ms, until_ms);
 	if (set->state == SET_PREVIOUS)
 		set_enter(set, SET_PREVIOUS, MAX(set->expires_ms - clock_wall_ms(), FAREWELL_MS));
 	end_unless_held(agreement);
@@ -181,6 +190,7 @@ struct agreement *agreement_hold(struct agreement *agreement)
 {
 	if (agreement) {
 		agreement->holds++;
+		agreement->abandoned = false;
 		timer_stop(&agreement->ending);
 	}
 	return agreement;

@@ -112,11 +112,10 @@ void ipsec_sweep(struct ipsec *ipsec)
 		log_info("ipsec_orphans_removed", log_number("count", removed));
 }
 
-/* One that is past its lifetime may still carry a call; the next sweep will know. */
 static bool outlives_us(const struct set *set)
 {
 	return (set->state == SET_NEWEST || set->state == SET_PREVIOUS) &&
-	       (!set->agreement->deregistered || set->agreement->shared);
+	       !set->agreement->abandoned;
 }
 
 void ipsec_free(struct ipsec *ipsec)

@@ -106,7 +106,7 @@ struct agreement {
 	enum transport transport;
 	unsigned holds;
 	bool deregistered;
-	bool shared; /* when it was deregistered, it had a second holder */
+	bool abandoned;      /* a turn of the loop has passed with no holder */
 	struct timer ending; /* runs while nobody holds it */
 	struct timer notice;
 	char protection[48];
