@@ -244,7 +244,8 @@ int challenge_open(struct ipsec *ipsec, const struct ipsec_register *reg,
 		.ipsec = ipsec,
 		.subject = subject_of(reg),
 		.carrier = carrier,
-		.sa.local = { addr_with_port(&reg->source.local, 0), { .suite = reg->offer.suite } },
+		.sa.local = { addr_with_port(&reg->source.local, 0),
+			      { .suite = reg->offer.suite } },
 		.sa.remote = { addr_with_port(&reg->source.remote, 0), reg->offer },
 	};
 	int rc;

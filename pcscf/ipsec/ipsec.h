@@ -31,7 +31,8 @@ struct ipsec *ipsec_new(struct stack *stack, const struct ipsec_settings *settin
 			agreement_handler *changed, void *arg, struct error *err);
 /* After a reload: takes over all but the ports. */
 void ipsec_configure(struct ipsec *ipsec, const struct ipsec_settings *settings);
-/* Once everything is restored: removes from the kernel what an earlier run left and nobody holds. */
+/* Once everything is restored: removes from the kernel what an earlier run left and nobody holds.
+ */
 void ipsec_sweep(struct ipsec *ipsec);
 /*
  * Leaves the associations of registered UEs in the kernel, for the next run. Call it after the
@@ -68,8 +69,8 @@ struct ipsec_register {
 
 /*
  * Before a REGISTER is forwarded, and before proxy_validate(). Returns 0, having stripped the
- * request and set integrity-protected in its Authorization; or a status (400, 403, 420, 421, 494, 500),
- * with the response to send in *refusal.
+ * request and set integrity-protected in its Authorization; or a status (400, 403, 420, 421, 494,
+ * 500), with the response to send in *refusal.
  */
 unsigned ipsec_register_request(struct ipsec *ipsec, struct ipsec_register *reg,
 				struct message *request, bool emergency, struct message **refusal);

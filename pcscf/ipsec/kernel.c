@@ -8,7 +8,7 @@
 #include "pcscf/ipsec/xfrm.h"
 
 enum {
-	PATHS = 4, /* of a set, and of a guard */
+	PATHS = 4,        /* of a set, and of a guard */
 	INBOUND_PATHS = 2 /* which come first */
 };
 
@@ -23,14 +23,17 @@ struct paths {
 static int explain(struct error *err, int rc)
 {
 	if (rc == -EPERM || rc == -EACCES)
-		return error_set(err, rc, "IPsec needs the capability CAP_NET_ADMIN, which this "
-					  "process lacks");
+		return error_set(err, rc,
+				 "IPsec needs the capability CAP_NET_ADMIN, which this "
+				 "process lacks");
 	if (rc == -EPROTONOSUPPORT)
-		return error_set(err, rc, "IPsec needs ESP, and this kernel has no interface to "
-					  "it (module xfrm_user)");
+		return error_set(err, rc,
+				 "IPsec needs ESP, and this kernel has no interface to "
+				 "it (module xfrm_user)");
 	if (rc == -EAFNOSUPPORT)
-		return error_set(err, rc, "IPsec needs netlink sockets, which this process may not "
-					  "open (allow AF_NETLINK in RestrictAddressFamilies=)");
+		return error_set(err, rc,
+				 "IPsec needs netlink sockets, which this process may not "
+				 "open (allow AF_NETLINK in RestrictAddressFamilies=)");
 	return error_set(err, rc, "cannot reach the kernel's IPsec tables: %s", strerror(-rc));
 }
 
@@ -117,7 +120,8 @@ static struct paths set_paths(const struct sa_set *set)
 	} };
 }
 
-/* A policy without its association makes the kernel ask for one, so it comes last and goes first. */
+/* A policy without its association makes the kernel ask for one, so it comes last and goes first.
+ */
 static int add_path(struct kernel *kernel, const struct xfrm_path *path,
 		    const struct esp_keys *keys)
 {

@@ -73,7 +73,8 @@ static int listen_beside(struct ipsec *ipsec, const struct listener_config *acce
 		int rc = stack_listen(ipsec->stack, &config, err);
 
 		if (rc < 0)
-			return error_prefix(err, rc, "[ipsec] %s port: ", i < 2 ? "protected" : "spare");
+			return error_prefix(err, rc,
+					    "[ipsec] %s port: ", i < 2 ? "protected" : "spare");
 	}
 	ipsec->addresses[ipsec->address_count++] = addr_with_port(&access->address, 0);
 	return 0;
@@ -117,10 +118,10 @@ int ports_guard(struct ipsec *ipsec, struct error *err)
 		int rc = kernel_guard(ipsec->kernel, &local);
 
 		if (rc < 0)
-			return error_set(err, rc, "cannot close %s to clear text: %s",
-					 addr_text(&local).s,
-					 rc == -EEXIST ? "another program has an IPsec policy for it"
-						       : strerror(-rc));
+			return error_set(
+				err, rc, "cannot close %s to clear text: %s", addr_text(&local).s,
+				rc == -EEXIST ? "another program has an IPsec policy for it"
+					      : strerror(-rc));
 	}
 	return 0;
 }

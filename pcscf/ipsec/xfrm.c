@@ -277,7 +277,8 @@ static int on_entry(const struct nlmsghdr *answer, void *listing)
 	struct xfrm_user_tmpl template = { 0 };
 
 	if (read_body(&state, sizeof state, answer, XFRM_MSG_NEWSA)) {
-		note_if_ours(listing, &state.sel, state.id.spi, state.reqid, state.curlft.packets > 0);
+		note_if_ours(listing, &state.sel, state.id.spi, state.reqid,
+			     state.curlft.packets > 0);
 	} else if (read_body(&policy, sizeof policy, answer, XFRM_MSG_NEWPOLICY)) {
 		mnl_attr_parse(answer, sizeof policy, on_template, &template);
 		note_if_ours(listing, &policy.sel, template.id.spi, template.reqid, false);

@@ -26,7 +26,8 @@ bool scene_start(void)
 {
 	struct listener_config access[] = { { .address = address("192.0.2.1", 5060) },
 					    { .address = address("192.0.2.1", 5062) },
-					    { .address = address("192.0.2.2", 5061), .tls = true } };
+					    { .address = address("192.0.2.2", 5061),
+					      .tls = true } };
 
 	scene.ipsec = ipsec_new((struct stack *)&fakes, &scene.settings, access, ARRAY_SIZE(access),
 				on_change, NULL, &scene.err);
@@ -86,7 +87,8 @@ void scene_await_states(size_t count)
 struct message *scene_parse(const char *start, const char *via_host, const char *lines)
 {
 	struct str rest = str_of(start);
-	struct str method = str_starts_nocase(rest, "SIP/") ? str_of("REGISTER") : str_cut(&rest, ' ');
+	struct str method =
+		str_starts_nocase(rest, "SIP/") ? str_of("REGISTER") : str_cut(&rest, ' ');
 	struct message *message;
 	struct buf text = { 0 };
 	const char *why;

@@ -7,7 +7,8 @@
 
 #define CK "000102030405060708090a0b0c0d0e0f"
 #define IK "101112131415161718191A1B1C1D1E1F"
-#define CHALLENGE "WWW-Authenticate: Digest realm=\"ims\", ck=\"" CK "\", nonce=\"bg==\",ik=\"" IK "\"\r\n"
+#define CHALLENGE \
+	"WWW-Authenticate: Digest realm=\"ims\", ck=\"" CK "\", nonce=\"bg==\",ik=\"" IK "\"\r\n"
 
 #define SCENE_TEST(name) cmocka_unit_test_setup_teardown(name, scene_begin, scene_end)
 

@@ -4,7 +4,8 @@
 
 #include "tests/unit/ipsec/scene.h"
 
-#define OFFER "Security-Client: ipsec-3gpp;alg=hmac-md5-96;spi-c=300;spi-s=301;port-c=1;port-s=2\r\n"
+#define OFFER \
+	"Security-Client: ipsec-3gpp;alg=hmac-md5-96;spi-c=300;spi-s=301;port-c=1;port-s=2\r\n"
 
 static struct phone alice(void)
 {
@@ -16,9 +17,10 @@ static void the_core_sees_no_agreement_and_the_ue_no_keys(NO_STATE)
 	struct phone phone = alice();
 
 	assert_int_equal(
-		phone_register_with(&phone, OFFER
-				    "Require: precondition, Sec-Agree\r\nProxy-Require: sec-agree\r\n"
-				    "Authorization: Digest Integrity-Protected = yes,username=\"a\"\r\n"),
+		phone_register_with(
+			&phone,
+			OFFER "Require: precondition, Sec-Agree\r\nProxy-Require: sec-agree\r\n"
+			      "Authorization: Digest Integrity-Protected = yes,username=\"a\"\r\n"),
 		0);
 	assert_field(scene.request, H_AUTHORIZATION,
 		     "Digest username=\"a\", integrity-protected=\"no\"");
@@ -55,9 +57,9 @@ static void a_register_names_one_user(NO_STATE)
 {
 	struct phone phone = alice();
 
-	assert_int_equal(
-		phone_register_with(&phone, OFFER "Authorization: Digest username=a, username=b\r\n"),
-		400);
+	assert_int_equal(phone_register_with(&phone, OFFER
+					     "Authorization: Digest username=a, username=b\r\n"),
+			 400);
 	assert_int_equal(phone_register_with(&phone, OFFER "Authorization: Digest username=a\r\n"
 							   "Authorization: Digest username=b\r\n"),
 			 400);
@@ -160,7 +162,8 @@ static void a_broken_challenge_leaks_nothing(NO_STATE)
 	static const char *const broken[] = {
 		"WWW-Authenticate: Digest ck=\"" CK "\"\r\n",
 		"WWW-Authenticate: Digest ck=\"" CK "\", ik=\"12\"\r\n",
-		"WWW-Authenticate: Digest ck=\"" CK "\", ik=\"zz1112131415161718191a1b1c1d1e1f\"\r\n",
+		"WWW-Authenticate: Digest ck=\"" CK
+		"\", ik=\"zz1112131415161718191a1b1c1d1e1f\"\r\n",
 		"WWW-Authenticate: Digest ck=\"" CK "\", ik=\"" IK "\r\n",
 	};
 	struct phone phone = alice();
