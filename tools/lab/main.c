@@ -1,0 +1,47 @@
+/* pcscf-lab: the nodes around a P-CSCF, one to a command. */
+#include <locale.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/lab/commands.h"
+#include "tools/lab/common/options.h"
+#include "tools/lab/pcrf/pcrf_main.h"
+
+static const struct command {
+	const char *name;
+	int (*main)(int argc, char **argv);
+	const char *about;
+} commands[] = {
+	{ "load", lab_load_main, "many phones at once, and the side that answers them" },
+};
+
+static void print_help(FILE *to)
+{
+	fputs("Usage: pcscf-lab COMMAND [OPTION...]\n\nPlays a node around a P-CSCF:\n", to);
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		fprintf(to, "  %-8s%s\n", commands[i].name, commands[i].about);
+	fputs("\nTry 'pcscf-lab COMMAND --help' or 'pcscf-lab --version'.\n", to);
+}
+
+int main(int argc, char **argv)
+{
+	const char *word = argc > 1 ? argv[1] : "";
+
+	setlocale(LC_CTYPE, "C.UTF-8"); /* SIP is UTF-8; without it, all but ASCII is escaped */
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		if (strcmp(word, commands[i].name) == 0)
+			return commands[i].main(argc - 1, argv + 1);
+	if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
+		print_help(stdout);
+		return EXIT_SUCCESS;
+	}
+	if (strcmp(word, "--version") == 0 || strcmp(word, "-V") == 0) {
+		puts("pcscf-lab " PCSCF_VERSION);
+		return EXIT_SUCCESS;
+	}
+	if (argc > 1)
+		fprintf(stderr, "pcscf-lab: unknown command '%s'\n", word);
+	print_help(stderr);
+	return EXIT_USAGE;
+}
