@@ -55,6 +55,13 @@ bool str_starts_nocase(struct str s, const char *prefix)
 	return len == 0 || (s.len >= len && strncasecmp(s.p, prefix, len) == 0);
 }
 
+bool str_contains_nocase(struct str s, const char *text)
+{
+	while (s.len && !str_starts_nocase(s, text))
+		s = str_skip(s, 1);
+	return str_starts_nocase(s, text);
+}
+
 bool str_is_digits(struct str s)
 {
 	for (size_t i = 0; i < s.len; i++)

@@ -24,6 +24,7 @@ struct str str_unquote(struct str s);
 bool str_equal(struct str s, const char *text);
 bool str_equal_nocase(struct str s, const char *text);
 bool str_starts_nocase(struct str s, const char *prefix);
+bool str_contains_nocase(struct str s, const char *text);
 /* False for the empty view. */
 bool str_is_digits(struct str s);
 /* Decimal digits alone. -EINVAL, or -ERANGE above max. */

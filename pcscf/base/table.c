@@ -8,7 +8,9 @@
 
 #include "pcscf/base/random.h"
 
-enum { FIRST_ROUND = 16 };
+enum {
+	FIRST_ROUND = 16
+};
 
 uint64_t table_hash(const void *key, size_t len)
 {

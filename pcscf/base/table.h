@@ -1,6 +1,6 @@
 /*
  * A hash table of links that are embedded in their owners; { 0 } is an empty one. Unlike uthash it
- * takes several entries with one key, costs 32 bytes for each, and grows by one bucket at a time,
+ * takes several entries with one key, costs half the memory, and grows by one bucket at a time,
  * so that the loop never stops to rehash a million entries. The user compares the keys:
  *
  *	for (link = table_first(&table, hash); link; link = table_next(link))
