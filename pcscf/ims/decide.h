@@ -7,7 +7,12 @@
 #include "pcscf/ims/verdict.h"
 
 /* How the sender of a request is registered. */
-enum user_kind { USER_UNREGISTERED, USER_LOCAL_EMERGENCY, USER_EMERGENCY, USER_NORMAL };
+enum user_kind {
+	USER_UNREGISTERED,
+	USER_LOCAL_EMERGENCY,
+	USER_EMERGENCY,
+	USER_NORMAL
+};
 
 const char *user_kind_name(enum user_kind kind);
 
@@ -21,7 +26,10 @@ struct registration_policy {
 	bool local_for_home;
 	bool verify_imsi;
 	bool verify_imei;
-	enum { ROAMER_GIBA, ROAMER_REJECT } roamer_with_authorization;
+	enum {
+		ROAMER_GIBA,
+		ROAMER_REJECT
+	} roamer_with_authorization;
 };
 
 struct emergency_policy {
@@ -29,12 +37,22 @@ struct emergency_policy {
 	struct emergency_list roaming;
 	struct emergency_list redirect;
 	struct service unknown_service; /* empty: trim */
-	enum { UNREGISTERED_ACCEPT, UNREGISTERED_REJECT } unregistered;
-	enum { WITHIN_NORMAL_ACCEPT, WITHIN_NORMAL_REDIRECT } within_normal;
+	enum {
+		UNREGISTERED_ACCEPT,
+		UNREGISTERED_REJECT
+	} unregistered;
+	enum {
+		WITHIN_NORMAL_ACCEPT,
+		WITHIN_NORMAL_REDIRECT
+	} within_normal;
 	bool reject_imei_mismatch;
 };
 
-enum home { HOME_HERE, HOME_REACHABLE, HOME_UNREACHABLE };
+enum home {
+	HOME_HERE,
+	HOME_REACHABLE,
+	HOME_UNREACHABLE
+};
 
 /* 5.2.10.1, notes 2 and 3: where the user's home is, by the domain that the REGISTER names. */
 enum home decide_home(struct str domain, const struct network_policy *policy);
@@ -49,7 +67,11 @@ struct register_facts {
 };
 
 struct register_decision {
-	enum { REGISTER_LOCALLY, REGISTER_IN_CORE, REGISTER_REFUSED } action;
+	enum {
+		REGISTER_LOCALLY,
+		REGISTER_IN_CORE,
+		REGISTER_REFUSED
+	} action;
 	enum reason reason; /* of a refusal */
 };
 
@@ -67,7 +89,11 @@ enum reason decide_caller_identity(const struct identity *claimed, const struct 
 				   const struct emergency_policy *policy);
 
 struct request_decision {
-	enum { REQUEST_EMERGENCY, REQUEST_ORDINARY, REQUEST_REFUSED } action;
+	enum {
+		REQUEST_EMERGENCY,
+		REQUEST_ORDINARY,
+		REQUEST_REFUSED
+	} action;
 	enum reason reason;     /* of a refusal */
 	struct service service; /* empty unless an emergency service was asked for */
 };

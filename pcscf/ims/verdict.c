@@ -56,6 +56,8 @@ static const struct reason_info reasons[REASON_COUNT] = {
 				      "altered." },
 	[REASON_NO_CORE] = { "no-core", VERDICT_REJECTED, 403, "TS 24.229 5.2.2.1",
 			     "This REGISTER needs an IMS core, and no I-CSCF is configured." },
+	[REASON_FORWARDED] = { "forwarded", VERDICT_ACCEPTED, 0, "TS 24.229 5.2.2.1",
+			       "The REGISTER went to the IMS core, which has yet to answer." },
 	[REASON_CORE_ACCEPTED] = { "core-accepted", VERDICT_ACCEPTED, 0, "TS 24.229 5.2.2.1",
 				   "The IMS core accepted the registration." },
 	[REASON_CORE_CHALLENGED] = { "core-challenged", VERDICT_CHALLENGED, 0, "TS 24.229 5.2.2.1",
@@ -102,6 +104,9 @@ static const struct reason_info reasons[REASON_COUNT] = {
 				    "from." },
 	[REASON_MEDIA_REFUSED] = { "media-refused", VERDICT_REJECTED, 500, "TS 24.229 5.2.7.2",
 				   "The PCRF refused the media of this ordinary call." },
+	[REASON_BEARER_LOST] = { "bearer-lost", VERDICT_ABANDONED, 500, "TS 24.229 5.2.8.1",
+				 "The PCRF reported that the bearer was lost before the call was "
+				 "answered." },
 	[REASON_MALFORMED] = { "malformed", VERDICT_REJECTED, 400, "RFC 3261 16.3",
 			       "A header field that this request cannot do without is "
 			       "unreadable." },

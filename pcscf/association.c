@@ -1,0 +1,135 @@
+#include "pcscf/association.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+/* How surely a request comes from the UE that made a binding at its address. */
+enum likeness {
+	STRANGER,
+	SAME_ADDRESS,
+	SAME_SENT_BY,
+	SAME_FLOW
+};
+
+struct sent_by association_sent_by(const struct message *request)
+{
+	const sip_via_t *via = request->via;
+	struct sent_by sent_by;
+
+	snprintf(sent_by.s, sizeof sent_by.s, "%s:%s", via->v_host,
+		 via->v_port ? via->v_port : "5060");
+	return sent_by;
+}
+
+static bool registered_behind_nat(const struct binding_values *values)
+{
+	struct addr own;
+
+	return addr_parse(&own, str_of(values->sent_by), 0) ||
+	       !addr_same_ip(&own, &values->flow.remote);
+}
+
+static enum likeness unprotected_likeness(const struct binding_values *values,
+					  const struct message *request)
+{
+	const struct flow *from = &request->reach;
+	bool same_sent_by;
+
+	if (from->transport == values->flow.transport &&
+	    from->remote.port == values->flow.remote.port)
+		return SAME_FLOW;
+	if (values->flow.transport == TRANSPORT_TLS)
+		return STRANGER;
+	same_sent_by = strcasecmp(association_sent_by(request).s, values->sent_by) == 0;
+
+	/*
+	 * Behind a NAT the address is shared. A phone that turns to TCP, or opens a connection
+	 * anew, is known by its Via; but over UDP another port is another phone.
+	 */
+	if (registered_behind_nat(values)) {
+		bool udp =
+			from->transport == TRANSPORT_UDP && values->flow.transport == TRANSPORT_UDP;
+
+		return same_sent_by && !udp ? SAME_SENT_BY : STRANGER;
+	}
+	if (message_behind_nat(request))
+		return STRANGER;
+	return same_sent_by ? SAME_SENT_BY : SAME_ADDRESS;
+}
+
+static enum likeness likeness_of(const struct binding *binding, const struct message *request)
+{
+	const struct agreement *through =
+		ipsec_agreement_of(binding->pcscf->ipsec, &request->source);
+
+	if (binding->values.kind == USER_LOCAL_EMERGENCY)
+		return STRANGER;
+	if (through || binding->agreement)
+		return through == binding->agreement ? SAME_FLOW : STRANGER;
+	return unprotected_likeness(&binding->values, request);
+}
+
+bool association_is_close(const struct binding *binding, const struct message *request)
+{
+	return unprotected_likeness(&binding->values, request) >= SAME_SENT_BY;
+}
+
+static bool same_user(const struct binding *a, const struct binding *b)
+{
+	return strcmp(a->values.private_identity, b->values.private_identity) == 0;
+}
+
+/* NULL also if two users are equally likely: no identity is better than the wrong one. */
+static const struct binding *likeliest(const struct bindings *bindings,
+				       const struct message *request)
+{
+	const struct addr *source = &request->source.remote;
+	const struct binding *binding = NULL;
+	const struct binding *best = NULL;
+	enum likeness highest = STRANGER;
+	bool contested = false;
+
+	while ((binding = bindings_at(bindings, source, binding))) {
+		enum likeness likeness = likeness_of(binding, request);
+
+		if (likeness > highest) {
+			highest = likeness;
+			best = binding;
+			contested = false;
+		} else if (best && likeness == highest && !same_user(binding, best)) {
+			contested = true;
+		}
+	}
+	return contested ? NULL : best;
+}
+
+struct association association_of(const struct pcscf *pcscf, const struct message *request)
+{
+	const struct addr *source = &request->source.remote;
+	const struct binding *user = likeliest(pcscf->bindings, request);
+	struct association found = { .local = bindings_local_at(pcscf->bindings, source) };
+	struct binding *binding = NULL;
+
+	while (user && (binding = bindings_at(pcscf->bindings, source, binding))) {
+		struct binding **slot =
+			binding->values.kind == USER_NORMAL ? &found.normal : &found.emergency;
+		enum likeness to_beat = *slot ? likeness_of(*slot, request) : STRANGER;
+
+		if (same_user(binding, user) && likeness_of(binding, request) > to_beat)
+			*slot = binding;
+	}
+	return found;
+}
+
+struct binding *association_for_emergency(const struct association *association)
+{
+	if (association->emergency)
+		return association->emergency;
+	return association->local ? association->local : association->normal;
+}
+
+struct binding *association_for_ordinary(const struct association *association)
+{
+	return association->normal ? association->normal : association_for_emergency(association);
+}

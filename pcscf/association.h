@@ -1,0 +1,29 @@
+/*
+ * Whose request is this? The answer rests on the security association, the TLS connection or the IP
+ * association that it came through (TS 24.229 5.2.2.3, 5.2.6.2), never on From or Contact.
+ */
+#pragma once
+
+#include "pcscf/binding.h"
+
+/* The sender's bindings; any may be NULL. */
+struct association {
+	struct binding *local;
+	struct binding *emergency;
+	struct binding *normal;
+};
+
+struct association association_of(const struct pcscf *pcscf, const struct message *request);
+/* The one that a request is made within, or NULL. */
+struct binding *association_for_emergency(const struct association *association);
+struct binding *association_for_ordinary(const struct association *association);
+
+/* Whether a binding in the core was made from the very port, or the very UE, that sent this. */
+bool association_is_close(const struct binding *binding, const struct message *request);
+
+struct sent_by {
+	char s[96];
+};
+
+/* HOST:PORT from the request's Via. */
+struct sent_by association_sent_by(const struct message *request);

@@ -1,0 +1,91 @@
+/* Registrations in memory, and the ways to find one. binding_store.h keeps them on disk. */
+#pragma once
+
+#include "pcscf/base/table.h"
+#include "pcscf/ipsec/ipsec.h"
+#include "pcscf/pcrf/pcrf.h"
+#include "pcscf/pcscf.h"
+
+/* What a REGISTER settles. In a binding no text is NULL. */
+struct binding_values {
+	enum user_kind kind;
+	uint32_t cseq;
+	struct flow flow;
+	struct identity identity;
+	const char *aor;
+	const char *contact; /* the URI alone */
+	const char *instance;
+	const char *identities; /* see identities.h */
+	const char *call_id;
+
+	/* Of a registration in the core. */
+	const char *sent_by;
+	const char *private_identity;
+	const char *service_route;
+	const char *token;
+};
+
+enum binding_index {
+	BY_ADDRESS,
+	BY_USER,
+	BY_TOKEN,
+	BINDING_INDEXES
+};
+
+struct binding {
+	struct binding_values values; /* changed only by binding_set() */
+	int64_t id;
+	int64_t registered_at;
+	struct pcrf_session *session;      /* of a local registration */
+	struct agreement *agreement;       /* of one with IPsec */
+	struct subscription *subscription; /* of a normal one */
+
+	struct pcscf *pcscf;
+	char *texts;
+	struct timer expiry;
+	struct table_link links[BINDING_INDEXES];
+	struct binding *prev, *next;
+};
+
+struct bindings *bindings_new(void);
+/* Frees them in memory only; their rows and sessions are left to the next run. */
+void bindings_free(struct bindings *bindings);
+/* With USER_UNREGISTERED, those of every kind. */
+size_t bindings_count(const struct bindings *bindings, enum user_kind kind);
+
+/* Both copy the texts, which for binding_set() may be the binding's own. */
+struct binding *binding_new(struct pcscf *pcscf, const struct binding_values *values, int64_t id);
+int binding_set(struct binding *binding, const struct binding_values *values);
+
+void binding_expire_in(struct binding *binding, int64_t ms);
+int64_t binding_remaining_ms(const struct binding *binding);
+
+/* Whether the PCRF's latest word on the binding's address names another subscriber. */
+bool binding_is_outdated(const struct binding *binding, const struct identity *retrieved);
+
+/* "none", "tls", or the IPsec algorithms. */
+const char *binding_protection(const struct binding *binding);
+
+/* Takes the session over, and ends the one before. */
+void binding_set_session(struct binding *binding, struct pcrf_session *session);
+
+/* Logs why, and ends its row and its session. Returns the write's number, for storage_wait(). */
+uint64_t binding_end(struct binding *binding, const char *why);
+
+/* These return the newest match, or the one that follows after. */
+struct binding *bindings_at(const struct bindings *bindings, const struct addr *ip,
+			    const struct binding *after);
+struct binding *bindings_with_token(const struct bindings *bindings, struct str token,
+				    const struct binding *after);
+/* The user of a local registration is its MSISDN, or else its IMSI; that of others their AOR. */
+struct binding *bindings_of_user(const struct bindings *bindings, const char *user,
+				 const struct binding *after);
+struct binding *bindings_local_at(const struct bindings *bindings, const struct addr *ip);
+
+/* A pass over all bindings that can be spread over many turns of the loop. */
+struct binding_walk;
+
+struct binding_walk *binding_walk_new(struct bindings *bindings);
+/* NULL after the last, and once the bindings have been freed. */
+struct binding *binding_walk_next(struct binding_walk *walk);
+void binding_walk_free(struct binding_walk *walk);

@@ -1,0 +1,151 @@
+#include "pcscf/binding_store.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "pcscf/admin/storage.h"
+#include "pcscf/base/clock.h"
+#include "pcscf/base/log.h"
+#include "pcscf/daemon/store.h"
+#include "pcscf/identities.h"
+#include "pcscf/reg_event.h"
+#include "pcscf/routes.h"
+
+uint64_t binding_save(const struct binding *binding)
+{
+	const struct binding_values *values = &binding->values;
+	struct addr_text address = addr_ip_text(&values->flow.remote);
+	struct flow_text flow = flow_text(&values->flow);
+	struct pcrf_saved session = pcrf_session_save(binding->session);
+	char *default_identity = str_dup(identities_default(values->identities));
+	char *security = binding->agreement ? agreement_save(binding->agreement) : NULL;
+	char *subscription = subscription_save(binding->subscription);
+	struct db_binding row = {
+		.id = binding->id,
+		.kind = user_kind_name(values->kind),
+		.ue_address = address.s,
+		.ue_port = values->flow.remote.port,
+		.flow = flow.s,
+		.sent_by = values->sent_by,
+		.contact = values->contact,
+		.instance = values->instance,
+		.aor = values->aor,
+		.private_identity = values->private_identity,
+		.imsi = values->identity.imsi,
+		.msisdn = values->identity.msisdn,
+		.imeisv = values->identity.imeisv,
+		.default_identity = default_identity,
+		.identities = values->identities,
+		.service_route = values->service_route,
+		.call_id = values->call_id,
+		.cseq = values->cseq,
+		.token = values->token,
+		.pcrf_session = session.s,
+		.protection = binding_protection(binding),
+		/* Even without memory for its text, a protected binding must not come back bare. */
+		.security = binding->agreement && !security ? "lost" : security,
+		.subscription = subscription,
+		.registered_at = binding->registered_at,
+		.expires_at = clock_wall_ms() + binding_remaining_ms(binding),
+	};
+	uint64_t sequence = db_put_binding(storage_db(binding->pcscf->storage), &row);
+
+	free(default_identity);
+	free(security);
+	free(subscription);
+	return sequence;
+}
+
+void bindings_save_all(struct pcscf *pcscf)
+{
+	struct binding_walk *walk = binding_walk_new(pcscf->bindings);
+	const struct binding *binding;
+
+	while (walk && (binding = binding_walk_next(walk)))
+		binding_save(binding);
+	binding_walk_free(walk);
+}
+
+static int read_values(struct binding_values *values, const struct db_binding *row)
+{
+	*values = (struct binding_values){
+		.cseq = (uint32_t)row->cseq,
+		.aor = row->aor,
+		.contact = row->contact,
+		.instance = row->instance,
+		.identities = row->identities,
+		.call_id = row->call_id,
+		.sent_by = row->sent_by,
+		.private_identity = row->private_identity,
+		.service_route = row->service_route,
+		.token = row->token,
+	};
+	identity_set_imsi(&values->identity, str_of(row->imsi));
+	identity_set_msisdn(&values->identity, str_of(row->msisdn));
+	str_copy(values->identity.imeisv, sizeof values->identity.imeisv, str_of(row->imeisv));
+
+	for (values->kind = USER_LOCAL_EMERGENCY; values->kind <= USER_NORMAL; values->kind++)
+		if (str_equal(str_of(row->kind), user_kind_name(values->kind)))
+			return flow_parse(&values->flow, str_of(row->flow));
+	return -EINVAL;
+}
+
+static void restore_parts(struct binding *binding, const struct db_binding *row)
+{
+	struct pcscf *pcscf = binding->pcscf;
+	struct pcrf_subject subject = { .ue = binding->values.flow.remote, .service = "sos" };
+	struct hop scscf;
+
+	binding_set_session(binding, pcrf_session_restore(pcscf->pcrf, row->pcrf_session, &subject,
+							  NULL, NULL));
+	if (row->service_route)
+		routes_first_hop(pcscf->routes, row->service_route, &scscf);
+	if (row->subscription)
+		binding->subscription = subscription_restore(binding, row->subscription);
+	if (row->security) {
+		binding->agreement = agreement_restore(pcscf->ipsec, row->security);
+		if (!binding->agreement)
+			binding_end(binding, "associations-lost");
+	}
+}
+
+static void load_binding(void *arg, const struct db_binding *row)
+{
+	struct pcscf *pcscf = arg;
+	int64_t remaining_ms = row->expires_at - clock_wall_ms();
+	struct binding_values values;
+	struct binding *binding;
+
+	store_saw_id(row->id);
+	binding = read_values(&values, row) ? NULL : binding_new(pcscf, &values, row->id);
+	if (!binding) {
+		log_warning("binding_not_restored", log_number("id", row->id));
+		return;
+	}
+	binding->registered_at = row->registered_at;
+	binding_expire_in(binding, remaining_ms > 0 ? remaining_ms : 0);
+	restore_parts(binding, row);
+}
+
+void bindings_load(struct pcscf *pcscf)
+{
+	db_load_bindings(storage_db(pcscf->storage), load_binding, pcscf);
+}
+
+void bindings_follow_agreement(struct pcscf *pcscf, struct agreement *agreement)
+{
+	struct addr ue = agreement_address(agreement);
+	struct binding *next = bindings_at(pcscf->bindings, &ue, NULL);
+	struct binding *binding;
+
+	while ((binding = next)) {
+		next = bindings_at(pcscf->bindings, &ue, binding);
+		if (binding->agreement != agreement)
+			continue;
+		/* An agreement keeps its address, so the binding keeps its place in the index. */
+		if (agreement_flow(agreement, &binding->values.flow) == 0)
+			binding_save(binding);
+		else
+			binding_end(binding, "associations-lost");
+	}
+}

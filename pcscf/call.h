@@ -1,0 +1,78 @@
+/*
+ * A UE's call, or another relayed request of its, from the first message to the last: its relay,
+ * its media at the PCRF and its row. What differs between the kinds of call is in a procedure.
+ */
+#pragma once
+
+#include "pcscf/binding.h"
+#include "pcscf/daemon/store.h"
+#include "pcscf/forwarding.h"
+#include "pcscf/pcrf/bearer.h"
+
+struct call;
+
+struct procedure {
+	enum party ue;
+	/* Sends the first request on. answer is NULL if the PCRF was not waited for. */
+	void (*proceed)(struct call *call, const struct pcrf_answer *answer);
+	/* The target is at fault. Tries another, or refuses the request. */
+	void (*retry)(struct call *call, const struct failure *failure);
+};
+
+struct call {
+	struct pcscf *pcscf;
+	const struct procedure *procedure;
+	struct forwarding forwarding;
+	enum {
+		CALL_ASKING,
+		CALL_FORWARDED
+	} state;
+
+	struct addr ue;
+	struct identity identity;
+	struct service service; /* empty unless it is an emergency call, or a callback */
+	struct netloc netloc;
+	int64_t started_at;
+	char *icid;
+	char *their_ioi;       /* of a terminating call: who sent it */
+	char *called_identity; /* of a terminating call: what to assert in the UE's answers */
+	char *route;           /* until it is forwarded: a Service-Route to follow */
+	struct flow ue_flow;   /* of a terminating call: where to send it */
+
+	struct pcrf_session *session;
+	struct bearer *bearer;
+	struct agreement *agreement;
+	struct call_record record;
+	struct table_link by_agreement;
+	struct call *prev, *next;
+};
+
+struct calls *calls_new(void);
+/* After the proxy, whose end ends each call. */
+void calls_free(struct calls *calls);
+size_t calls_count(const struct calls *calls);
+/* The oldest; the others follow by next. */
+struct call *calls_first(const struct calls *calls);
+/* The agreement has other associations now. */
+void calls_follow_agreement(struct calls *calls, const struct agreement *agreement);
+
+/*
+ * Takes over tx and the attempt. NULL if the request cannot be relayed, and has been answered. The
+ * binding, which may be NULL, is the UE's; the call does not depend on it afterwards.
+ */
+struct call *call_new(struct pcscf *pcscf, const struct procedure *procedure, struct server_tx *tx,
+		      struct attempt *attempt, const struct binding *binding);
+
+/* Tells the PCRF of the call, and proceeds: at once, or when the PCRF's answer is worth its wait.
+ */
+void call_start(struct call *call, bool wants_identities);
+
+/* Adds to a UE's message what the network has to say about it: charging, priority and access. */
+void call_stamp(const struct call *call, struct message *message);
+
+bool call_is_emergency(const struct call *call);
+
+/* For call_store.c: a call with no relay yet, and how it is given a stored one. */
+struct call *call_alloc(struct pcscf *pcscf, const struct procedure *procedure, int64_t id);
+int call_resume(struct call *call, const json_t *relay, const char *session,
+		struct agreement *agreement);

@@ -1,0 +1,59 @@
+/* pcscf.conf; docs/configuration.md describes each key. */
+#pragma once
+
+#include "pcscf/admin/settings.h"
+#include "pcscf/daemon/sip_settings.h"
+#include "pcscf/ims/decide.h"
+#include "pcscf/ipsec/settings.h"
+#include "pcscf/pcrf/settings.h"
+
+struct limits {
+	unsigned calls;
+	unsigned bindings;
+	unsigned per_source_rate; /* 0: off */
+	unsigned per_source_burst;
+	unsigned overload_ms; /* 0: off */
+};
+
+struct config {
+	/* [sip] */
+	struct listener_list access;
+	struct listener_list core;
+	unsigned keep_interval_s;
+
+	/* [network] */
+	struct network_policy network;
+	struct plmn_list known_networks; /* ours and the partners', for the length of an MNC */
+	const char *network_name;
+	bool same_country;
+
+	/* [emergency] */
+	struct emergency_policy emergency;
+	struct text_list ecscfs;
+	unsigned ecscf_timeout_ms;
+	const char *resource_priority; /* NULL: off */
+	bool retrieve_identities;
+	bool via_scscf;
+
+	/* [registration] */
+	struct registration_policy registration;
+	unsigned max_expires;
+	enum {
+		MISPLACED_ACCEPT,
+		MISPLACED_IGNORE
+	} misplaced_sos;
+
+	/* [core] */
+	struct text_list icscfs;
+	unsigned icscf_timeout_ms;
+	struct prefix_list trusted;
+	bool reg_event;
+
+	struct limits limits;
+	struct sip_settings sip;
+	struct pcrf_settings pcrf;
+	struct ipsec_settings ipsec;
+	struct admin_settings admin;
+};
+
+extern const struct settings_schema config_schema;

@@ -1,0 +1,137 @@
+#include "pcscf/forwarding.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "pcscf/base/clock.h"
+#include "pcscf/base/log.h"
+#include "pcscf/refusal.h"
+
+/*
+ * Only an INVITE gets a 100 at once. With any other request a healthy hop is silent while it waits
+ * for its own peers (RFC 4320 4.1), so the last hope is given more time.
+ */
+enum {
+	LAST_HOP_PATIENCE = 4
+};
+
+static struct hops *hops_of(const struct forwarding *forwarding)
+{
+	const struct pcscf *pcscf = forwarding->attempt->pcscf;
+
+	return forwarding->list == HOPS_ECSCF ? pcscf->ecscfs : pcscf->icscfs;
+}
+
+void forwarding_send(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
+		     unsigned silence_ms)
+{
+	struct target target = { .flow = hop->flow,
+				 .tls_name = hop->host[0] ? hop->host : NULL,
+				 .silence_ms = silence_ms };
+
+	if (!copy) {
+		forwarding_refuse(forwarding, REASON_NO_MEMORY);
+		return;
+	}
+	str_copy(forwarding->uri, sizeof forwarding->uri, str_of(hop->uri));
+	forwarding->sent_us = clock_now_us();
+	relay_forward(forwarding->relay, copy, &target);
+	attempt_under_way(forwarding->attempt);
+}
+
+static unsigned patience_ms(const struct forwarding *forwarding, const struct message *request)
+{
+	const struct config *config = forwarding->attempt->pcscf->config;
+	unsigned ms = forwarding->list == HOPS_ECSCF ? config->ecscf_timeout_ms
+						     : config->icscf_timeout_ms;
+	struct hops_cursor ahead = forwarding->cursor;
+	struct hop another;
+
+	if (request->method == sip_method_invite ||
+	    hops_next(hops_of(forwarding), &ahead, &another))
+		return ms;
+	return LAST_HOP_PATIENCE * ms;
+}
+
+bool forwarding_next(struct forwarding *forwarding)
+{
+	const struct message *request = relay_request(forwarding->relay);
+	struct message *copy;
+	struct hop hop;
+
+	if (forwarding->list == HOPS_NONE ||
+	    !hops_next(hops_of(forwarding), &forwarding->cursor, &hop))
+		return false;
+	copy = message_copy(request);
+	if (copy && forwarding->list == HOPS_ECSCF)
+		message_push(copy, H_ROUTE, "%s", hop.route); /* TS 24.229 5.2.10.2 step 2 */
+	forwarding_send(forwarding, copy, &hop, patience_ms(forwarding, request));
+	return true;
+}
+
+static void note_outcome(struct forwarding *forwarding, const char *outcome)
+{
+	if (!forwarding->sent_us)
+		return;
+	attempt_note_hop(forwarding->attempt, forwarding->uri, outcome,
+			 (clock_now_us() - forwarding->sent_us) / 1000);
+	forwarding->sent_us = 0;
+}
+
+static void note_health(const struct forwarding *forwarding, bool alive)
+{
+	if (forwarding->list != HOPS_NONE)
+		hops_report(hops_of(forwarding), forwarding->uri, alive);
+}
+
+void forwarding_answered(struct forwarding *forwarding, const struct message *response)
+{
+	char status[12];
+
+	if (!forwarding->attempt || response->status < 200)
+		return;
+	snprintf(status, sizeof status, "%u", response->status);
+	note_outcome(forwarding, status);
+	note_health(forwarding, true);
+}
+
+/* TS 24.229 5.2.2.1 and 5.2.10.2 name silence, 3xx and 480; RFC 3263 4.3 adds 503. */
+static bool is_hops_fault(const struct failure *failure)
+{
+	unsigned status = failure->response ? failure->response->status : 0;
+
+	return status < 400 || status == 480 || status == 503;
+}
+
+bool forwarding_failed(struct forwarding *forwarding, const struct failure *failure)
+{
+	const char *error = failure->error == -ETIMEDOUT ? "timeout" : strerror(-failure->error);
+
+	if (failure->response) {
+		forwarding_answered(forwarding, failure->response);
+	} else {
+		note_outcome(forwarding, error);
+		note_health(forwarding, false);
+	}
+	if (forwarding->list != HOPS_NONE && is_hops_fault(failure))
+		log_warning("hop_failed", log_text("call_id", forwarding->attempt->call_id),
+			    log_text("hop", forwarding->uri),
+			    failure->response ? log_number("status", failure->response->status)
+					      : log_text("error", error));
+	return is_hops_fault(failure);
+}
+
+void forwarding_refuse(struct forwarding *forwarding, enum reason reason)
+{
+	refuse_relay(forwarding->relay, forwarding->attempt, reason);
+	forwarding->attempt = NULL;
+}
+
+void forwarding_finish(struct forwarding *forwarding, unsigned status)
+{
+	if (forwarding->attempt)
+		note_outcome(forwarding, status == 487 ? "cancelled" : "abandoned");
+	attempt_finish(forwarding->attempt, status);
+	forwarding->attempt = NULL;
+}
