@@ -68,8 +68,8 @@ static int use_wal(sqlite3 *sql, struct db_error *err)
 	int rc = sql_run(sql, "PRAGMA journal_mode = WAL", err);
 
 	if (rc == 0)
-		rc = sql_number(sql, "SELECT journal_mode = 'wal' FROM pragma_journal_mode", &in_use,
-				err);
+		rc = sql_number(sql, "SELECT journal_mode = 'wal' FROM pragma_journal_mode",
+				&in_use, err);
 	if (rc)
 		return rc;
 	if (!in_use)
@@ -141,7 +141,8 @@ void connection_free(struct connection *connection, bool checkpoint)
 		sqlite3_finalize(connection->delete[table]);
 	}
 	if (connection->sql)
-		sqlite3_db_config(connection->sql, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, !checkpoint, NULL);
+		sqlite3_db_config(connection->sql, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, !checkpoint,
+				  NULL);
 	sqlite3_close(connection->sql);
 	free(connection);
 }

@@ -101,7 +101,8 @@ static void commit(struct db *db, bool prune)
 static void settle(struct db *db, uint64_t sequence)
 {
 	if (sequence > db->settled)
-		db->handler(db->arg, &(struct db_event){ .kind = DB_SETTLED, .sequence = sequence });
+		db->handler(db->arg,
+			    &(struct db_event){ .kind = DB_SETTLED, .sequence = sequence });
 	db->settled = sequence;
 }
 

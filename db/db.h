@@ -16,11 +16,11 @@ struct db_event {
 	enum db_event_kind {
 		/* Every write up to sequence is committed or, if storage fails, kept for later. */
 		DB_SETTLED,
-		DB_FAILING,   /* storage fails, for the reason in text */
-		DB_RECOVERED, /* what was kept has been written */
-		DB_SET_ASIDE, /* the file was corrupt; text says where it is now */
-		DB_UNREAD,    /* a load ended early, for the reason in text */
-		DB_EMPTIED,   /* the stored bindings and calls are gone: put them all again */
+		DB_FAILING,      /* storage fails, for the reason in text */
+		DB_RECOVERED,    /* what was kept has been written */
+		DB_SET_ASIDE,    /* the file was corrupt; text says where it is now */
+		DB_UNREAD,       /* a load ended early, for the reason in text */
+		DB_EMPTIED,      /* the stored bindings and calls are gone: put them all again */
 		DB_CLOCK_STEPPED /* text says how far */
 	} kind;
 	uint64_t sequence;

@@ -116,7 +116,8 @@ static void choose_name(char aside[PATH_MAX], const char *path)
 
 	strftime(when, sizeof when, "%Y%m%dT%H%M%SZ", gmtime_r(&now, &parts));
 	do
-		snprintf(aside, PATH_MAX, "%.*s.corrupt-%s-%u", PATH_MAX - 40, path, when, ++number);
+		snprintf(aside, PATH_MAX, "%.*s.corrupt-%s-%u", PATH_MAX - 40, path, when,
+			 ++number);
 	while (is_taken(aside));
 }
 

@@ -19,7 +19,8 @@ static const char attempts_wanted[] =
 	"                       substr(replace(claimed_imei, '-', ''), 1, 14))) AND"
 	" (?3 IS NULL OR msisdn = ?3) AND (?4 IS NULL OR ue_address = ?4) AND"
 	" (?5 IS NULL OR call_id = ?5 OR"
-	"  (length(call_id) > 500 AND call_id = substr(?5, 1, length(call_id)))) AND"
+	"  (length(CAST(call_id AS BLOB)) > 500 AND"
+	"   call_id = substr(?5, 1, length(call_id)))) AND"
 	" (?6 IS NULL OR verdict = ?6) AND (?7 IS NULL OR reason = ?7) AND"
 	" time_ms >= ?8 AND time_ms < ?9 ORDER BY number DESC LIMIT ?10) ORDER BY time_ms, number";
 
@@ -38,7 +39,8 @@ static int open_as(sqlite3 **sql, const char *path, enum sql_access access, stru
 	if (rc == 0 && version == 0)
 		return -ENODATA;
 	if (rc == 0 && version < schema_current.version)
-		return db_fail(err, -EPROTO, "the schema is old; the daemon upgrades it at its start");
+		return db_fail(err, -EPROTO,
+			       "the schema is old; the daemon upgrades it at its start");
 	return rc;
 }
 

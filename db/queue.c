@@ -10,8 +10,8 @@ struct put {
 
 struct write *write_new(enum table table, int64_t id, const union record *record)
 {
-	struct write *write =
-		malloc(record ? sizeof(struct put) + table_text_size(table, record) : sizeof *write);
+	struct write *write = malloc(record ? sizeof(struct put) + table_text_size(table, record)
+					    : sizeof *write);
 
 	if (!write)
 		return NULL;

@@ -14,8 +14,8 @@
  * machine was restarted too): the time from now until expires_at is the same before and after.
  */
 struct db_binding {
-	int64_t id;       /* rising ids make for the fastest writes */
-	const char *kind; /* local-emergency, emergency or normal */
+	int64_t id;             /* rising ids make for the fastest writes */
+	const char *kind;       /* local-emergency, emergency or normal */
 	const char *ue_address; /* the IP address alone, in its shortest form */
 	int64_t ue_port;
 	const char *flow;

@@ -25,7 +25,8 @@ static const char *const steps[] = {
 	"  id INTEGER PRIMARY KEY, steady_expires_at INTEGER, steady_registered_at INTEGER,\n"
 	"  kind TEXT, ue_address TEXT, ue_port INTEGER, flow TEXT, sent_by TEXT, contact TEXT,\n"
 	"  instance TEXT, aor TEXT, private_identity TEXT, imsi TEXT, msisdn TEXT, imeisv TEXT,\n"
-	"  default_identity TEXT, identities TEXT, service_route TEXT, call_id TEXT, cseq INTEGER,\n"
+	"  default_identity TEXT, identities TEXT, service_route TEXT, call_id TEXT, cseq "
+	"INTEGER,\n"
 	"  token TEXT, pcrf_session TEXT, protection TEXT, security TEXT, subscription TEXT\n"
 	");\n"
 

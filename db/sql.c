@@ -44,7 +44,8 @@ int sql_open(sqlite3 **sql, const char *path, enum sql_access access, struct db_
 	if (access != SQL_WRITE)
 		sqlite3_db_config(*sql, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 	/* In this mode the WAL's index is built in memory. */
-	return access == SQL_READ_UNLOCKED ? sql_run(*sql, "PRAGMA locking_mode = EXCLUSIVE", err) : 0;
+	return access == SQL_READ_UNLOCKED ? sql_run(*sql, "PRAGMA locking_mode = EXCLUSIVE", err)
+					   : 0;
 }
 
 int sql_run(sqlite3 *sql, const char *text, struct db_error *err)

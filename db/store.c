@@ -121,8 +121,8 @@ static int connect_first(struct store *store, struct steady *clock, struct db_er
 	int rc = connect_store(store, err);
 
 	if (rc == 0)
-		rc = note_corruption(store, steady_load(clock, connection_sql(store->connection), err),
-				     err);
+		rc = note_corruption(
+			store, steady_load(clock, connection_sql(store->connection), err), err);
 	if (rc == -EBADMSG)
 		rc = connect_store(store, err);
 	if (!is_passing_fault(rc))

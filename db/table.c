@@ -220,7 +220,8 @@ int table_put(sqlite3_stmt *put, enum table table, const union record *record, i
 			sqlite3_bind_text(put, at, text_of(record, column), -1, SQLITE_STATIC);
 		else if (column->type == STEADY_TIME)
 			sqlite3_bind_int64(put, at, number_of(record, column) - shift_ms);
-		else if (column->type == OPTIONAL_NUMBER && number_of(record, column) == DB_NO_NUMBER)
+		else if (column->type == OPTIONAL_NUMBER &&
+			 number_of(record, column) == DB_NO_NUMBER)
 			sqlite3_bind_null(put, at);
 		else
 			sqlite3_bind_int64(put, at, number_of(record, column));
@@ -242,8 +243,10 @@ static void read_row(sqlite3_stmt *row, enum table table, union record *record, 
 		if (column->type >= TEXT)
 			set_text(record, column, (const char *)sqlite3_column_text(row, at));
 		else if (column->type == STEADY_TIME)
-			set_number(record, column, wall_time(sqlite3_column_int64(row, at), shift_ms));
-		else if (column->type == OPTIONAL_NUMBER && sqlite3_column_type(row, at) == SQLITE_NULL)
+			set_number(record, column,
+				   wall_time(sqlite3_column_int64(row, at), shift_ms));
+		else if (column->type == OPTIONAL_NUMBER &&
+			 sqlite3_column_type(row, at) == SQLITE_NULL)
 			set_number(record, column, DB_NO_NUMBER);
 		else
 			set_number(record, column, sqlite3_column_int64(row, at));

@@ -291,8 +291,8 @@ int control_open(const char *path, struct error *err)
 		return error_set(err, fd, "another daemon listens on the control socket %s", path);
 	if (fd < 0)
 		return error_set(err, fd,
-				 "cannot make the control socket %s: %s; see [control] socket", path,
-				 strerror(-fd));
+				 "cannot make the control socket %s: %s; see [control] socket",
+				 path, strerror(-fd));
 	server.path = strdup(path);
 	if (!server.path) {
 		close(fd);

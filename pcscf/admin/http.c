@@ -58,7 +58,8 @@ static enum MHD_Result on_request(void *arg, struct MHD_Connection *connection, 
 	enum MHD_Result result;
 
 	if (!body.failed)
-		response = MHD_create_response_from_buffer(body.len, body.data, MHD_RESPMEM_MUST_COPY);
+		response =
+			MHD_create_response_from_buffer(body.len, body.data, MHD_RESPMEM_MUST_COPY);
 	buf_free(&body);
 	if (!response)
 		return MHD_NO;

@@ -67,7 +67,8 @@ static int bind_to(const struct sockaddr_un *address)
 	if (fd < 0)
 		return fd;
 	/* Linux gives the file this mode less the umask, so it is never open to others. */
-	if (fchmod(fd, OWNER_AND_GROUP) || bind(fd, (const struct sockaddr *)address, sizeof *address))
+	if (fchmod(fd, OWNER_AND_GROUP) ||
+	    bind(fd, (const struct sockaddr *)address, sizeof *address))
 		return close_with_errno(fd);
 	return fd;
 }

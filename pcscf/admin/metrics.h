@@ -2,9 +2,8 @@
  * Counters, gauges and histograms for Prometheus. For the loop's thread only.
  *
  *	static struct metric attempts = { .name = "attempts_total", .help = "Attempts, by reason.",
- *					  .type = METRIC_COUNTER, .labels = { "method", "reason" } };
- *	metric_register(&attempts);
- *	metric_add(&attempts, LABELS("INVITE", reason), 1);
+ *					  .type = METRIC_COUNTER, .labels = { "method", "reason" }
+ *}; metric_register(&attempts); metric_add(&attempts, LABELS("INVITE", reason), 1);
  *
  * Each set of label values makes a series that stays, so none may be text from the network.
  */
@@ -25,7 +24,7 @@ struct metric {
 	const char *name; /* the program's name and _ are put before it */
 	const char *help;
 	enum metric_type {
-		METRIC_COUNTER,  /* its name ends in _total */
+		METRIC_COUNTER, /* its name ends in _total */
 		METRIC_GAUGE,
 		METRIC_HISTOGRAM /* of durations; its name ends in _seconds */
 	} type;

@@ -57,8 +57,9 @@ static struct metric figures[] = {
 	  .collect = collect_failures },
 	{ "storage_pending_writes", "Writes that are not yet in the database.", METRIC_GAUGE,
 	  .collect = collect_pending },
-	{ "storage_attempts_dropped_total", "Attempts that could not be kept until storage returned.",
-	  METRIC_COUNTER, .collect = collect_dropped },
+	{ "storage_attempts_dropped_total",
+	  "Attempts that could not be kept until storage returned.", METRIC_COUNTER,
+	  .collect = collect_dropped },
 };
 
 static struct metric waited = {

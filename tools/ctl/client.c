@@ -13,10 +13,11 @@
 static int explain_refusal(int rc, const char *socket, struct error *err)
 {
 	if (rc == -ENOENT || rc == -ECONNREFUSED)
-		return error_set(err, -ESRCH,
-				 "the daemon is not running: nothing listens on %s (if it was started "
-				 "with other paths, use --socket)",
-				 socket);
+		return error_set(
+			err, -ESRCH,
+			"the daemon is not running: nothing listens on %s (if it was started "
+			"with other paths, use --socket)",
+			socket);
 	if (rc == -EACCES)
 		return error_set(err, rc, "%s is for the daemon's user and group only", socket);
 	if (rc == -EAGAIN)

@@ -15,7 +15,8 @@ static enum ctl_status run(const struct ctl *ctl, json_t *request, result_teller
 	enum ctl_status status;
 	struct error err;
 	json_t *result;
-	int rc = client_ask(ctl->place.socket, &(struct query){ .request = request }, &result, &err);
+	int rc =
+		client_ask(ctl->place.socket, &(struct query){ .request = request }, &result, &err);
 
 	if (rc)
 		return complain(rc == -ESRCH ? CTL_NOT_RUNNING : CTL_FAILED, "%s", err.text);

@@ -82,8 +82,8 @@ static void tell_identities(struct buf *out, const json_t *attempt)
 {
 	bool asked = has(attempt, "pcrf_result");
 
-	tell(out, "PCRF", attempt, PHRASES({ "", "pcrf_result", "" }, { "after ", "pcrf_ms", " ms" }),
-	     "was not asked");
+	tell(out, "PCRF", attempt,
+	     PHRASES({ "", "pcrf_result", "" }, { "after ", "pcrf_ms", " ms" }), "was not asked");
 	tell(out, "Known as", attempt,
 	     PHRASES({ "IMSI ", "imsi", "" }, { "MSISDN +", "msisdn", "" },
 		     { "IMEISV ", "imeisv", "" }),
@@ -134,7 +134,8 @@ static int search(const struct ctl *ctl, json_t *found, struct error *err)
 		if (!(ctl->filter.given & BY_LIMIT))
 			filter.values.limit = LATEST;
 		if (filter_set(&filter, readings[i], ctl->argument, err) == 0)
-			rc = records_read_attempts(&ctl->place, &filter.values, collect, found, err);
+			rc = records_read_attempts(&ctl->place, &filter.values, collect, found,
+						   err);
 	}
 	return rc;
 }

@@ -135,12 +135,12 @@ static const char *set(struct filter *filter, enum criterion criterion, const ch
 		return *text ? NULL : "a Call-ID";
 	case BY_VERDICT:
 		values->verdict = text;
-		return is_verdict(text)
-			       ? NULL
-			       : "a verdict (accepted, challenged, redirected, rejected, abandoned)";
+		return is_verdict(text) ? NULL
+					: "a verdict (accepted, challenged, redirected, rejected, "
+					  "abandoned)";
 	case BY_REASON:
 		values->reason = text;
-		return reason_find(text) ? NULL : "a reason (such as imsi_mismatch)";
+		return reason_find(text) ? NULL : "a reason (such as imsi-mismatch)";
 	case BY_LIMIT:
 		valid = str_to_number(str_of(text), INT64_MAX - 1, &number) == 0;
 		values->limit = (int64_t)number;
@@ -154,7 +154,8 @@ int filter_set(struct filter *filter, enum criterion criterion, const char *text
 	const char *expected = set(filter, criterion, text);
 
 	if (expected)
-		return error_set(err, -EINVAL, "%s is not %s", text_shown(str_of(text)).s, expected);
+		return error_set(err, -EINVAL, "%s is not %s", text_shown(str_of(text)).s,
+				 expected);
 	filter->given |= criterion;
 	return 0;
 }

@@ -32,7 +32,8 @@ struct filter {
 };
 
 /* Takes a value as people write it: +49 151 123, 35209900-176148-1, [::0001], 15m, 2030-01-31. */
-int filter_set(struct filter *filter, enum criterion criterion, const char *text, struct error *err);
+int filter_set(struct filter *filter, enum criterion criterion, const char *text,
+	       struct error *err);
 
 /* For a registration or a call, whose time is in that member. */
 bool filter_matches(const struct filter *filter, const json_t *record, const char *time_key);

@@ -156,7 +156,8 @@ static enum ctl_status take_option(struct invocation *invocation, int option)
 		return CTL_OK;
 	case OPTION_JSON:
 	case OPTION_CSV:
-		return take_format(&invocation->ctl, option == OPTION_CSV ? FORMAT_CSV : FORMAT_JSON);
+		return take_format(&invocation->ctl,
+				   option == OPTION_CSV ? FORMAT_CSV : FORMAT_JSON);
 	case 'h':
 	case 'V':
 		fputs(option == 'h' ? help : "pcscfctl " PCSCF_VERSION "\n", stdout);
@@ -212,7 +213,8 @@ static enum ctl_status run(struct invocation *invocation, char **words)
 		return status;
 
 	ctl->argument = words[1];
-	if (place_find(&ctl->place, invocation->file, invocation->socket, invocation->database, &err))
+	if (place_find(&ctl->place, invocation->file, invocation->socket, invocation->database,
+		       &err))
 		status = complain(CTL_FAILED, "%s", err.text);
 	else
 		status = command->run(ctl);

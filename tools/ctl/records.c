@@ -95,8 +95,9 @@ static void on_attempt(void *reader, const struct db_attempt *attempt)
 
 static int no_database(struct error *err)
 {
-	return error_set(err, -ENOENT, "no database is known: name one in [database] path, or with "
-				       "--database");
+	return error_set(err, -ENOENT,
+			 "no database is known: name one in [database] path, or with "
+			 "--database");
 }
 
 static int outcome(int rc, const struct place *place, const struct reader *reader,
