@@ -213,6 +213,11 @@ int agreement_flow(const struct agreement *agreement, struct flow *flow)
 	return 0;
 }
 
+struct addr agreement_address(const struct agreement *agreement)
+{
+	return agreement ? agreement->host->ip : (struct addr){ 0 };
+}
+
 const char *agreement_protection(const struct agreement *agreement)
 {
 	return agreement ? agreement->protection : "none";

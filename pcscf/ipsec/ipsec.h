@@ -96,6 +96,8 @@ void agreement_release(struct agreement *agreement);
 
 /* Where requests for the UE go now. -ENOTCONN while it has no associations. */
 int agreement_flow(const struct agreement *agreement, struct flow *flow);
+/* The UE's IP address, with port 0, even when the associations are lost; none for NULL. */
+struct addr agreement_address(const struct agreement *agreement);
 /* "none", or such as "ipsec hmac-sha-1-96/aes-cbc". */
 const char *agreement_protection(const struct agreement *agreement);
 /* Whom the core authenticated; "" for NULL. */

@@ -291,6 +291,8 @@ static void a_flushed_kernel_protects_nobody(NO_STATE)
 	scene_turn();
 	assert_int_equal(scene.changes, 1);
 	assert_int_not_equal(agreement_flow(phone.agreement, &flow), 0);
+	flow.remote = agreement_address(phone.agreement);
+	assert_string_equal(addr_text(&flow.remote).s, "192.0.2.10");
 }
 
 int main(void)
