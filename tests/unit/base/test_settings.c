@@ -176,7 +176,8 @@ static void a_file_reads_the_same_however_it_was_typed(NO_STATE)
 		"sip:a;transport=tcp,\n sip:b\n",
 		"[main]\nlisten =\n  192.0.2.1,\n  [::1]\nuris "
 		"=\n\tsip:a;transport=tcp,\n\tsip:b\n",
-		"[main]\nlisten = 192.0.2.1, [::1],\n  uris = sip:a;transport=tcp, sip:b,\n    [main]\n",
+		"[main]\nlisten = 192.0.2.1, [::1],\n  uris = sip:a;transport=tcp, sip:b,\n    "
+		"[main]\n",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(files); i++) {
