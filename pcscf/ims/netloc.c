@@ -32,7 +32,7 @@ static const char *const access_names[ACCESS_GSTN + 1] = {
 
 /* After the type come [PLMN area] and [PLMN cell]; before LTE the two share one PLMN. */
 static const struct layout {
-	uint8_t type;
+	uint32_t type;
 	enum access_kind access;
 	uint8_t area_octets;
 	uint8_t cell_bits;
