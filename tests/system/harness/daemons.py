@@ -79,8 +79,9 @@ class Pcscf(Daemon):
         "sip": {"access": [hostport(ACCESS), hostport(ACCESS6)], "core": hostport(CORE)},
         "network": {"plmn": "001-01"},
         "emergency": {"ecscf": f"sip:{hostport(ECSCF)}", "ecscf_timeout_ms": 8000},
+        "core": {"icscf_timeout_ms": 8000},
         "database": {"path": "pcscf.db"},
-        "limits": {"per_source_rate": "off"},
+        "limits": {"per_source_rate": "off", "overload_ms": "off"},
     }
 
     @property
