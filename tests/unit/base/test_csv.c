@@ -31,8 +31,8 @@ static void a_table_reads_the_same_however_it_was_saved(NO_STATE)
 		"\xef\xbb\xbf\"address\";\"imsi\";\"msisdn\"\r\n\"a\";\"001\";\"+1\"\r\nb;002",
 		"MSISDN\tI.M.S.I.\tUE_IP\n+1\t001\ta\n\t002\tb\n",
 		"sep=:\naddress:imsi:msisdn\na:001:+1\nb:002:\n",
-		"Lab 5\" rack, \"M\xfcller\n\n;;\n;Address;IMSI (15 "
-		"digits);MSISDN;\n;a;001;+1;\n;;;\n;b;002\n",
+		"Lab 5\" rack, \"M\xfcller\n\n;;\n;Address;IMSI;MSISDN;\n;a;001;+1;\n;;;\n;b;002\n",
+		"address|IMSI (15 digits)|msisdn\na|001|+1\nb|002\n",
 		"IMSI\naddress , imsi , msisdn\n a , 001\u00a0, +1\n\n  # it's \"off\nb,002,,,\n",
 		"# address, msisdn, imsi\naddress;imsi;msisdn\na;001;+1\nb;002\n",
 		"# address,imsi,msisdn\na,001,+1\nb,002\n",
