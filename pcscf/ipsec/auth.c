@@ -34,14 +34,6 @@ static bool is_param(const char *param, const char *name, struct str *value)
 	return true;
 }
 
-static bool mentions(struct str text, const char *word)
-{
-	for (; text.len; text = str_skip(text, 1))
-		if (str_starts_nocase(text, word))
-			return true;
-	return false;
-}
-
 static int note_username(struct message *request, struct credentials *credentials,
 			 struct str username)
 {
@@ -122,9 +114,9 @@ static int set_integrity(struct message *request, struct field *field, const cha
 	const char *separator;
 
 	if (!auth)
-		return mentions(field->value, INTEGRITY) ? -EBADMSG : 0;
+		return str_contains_nocase(field->value, INTEGRITY) ? -EBADMSG : 0;
 	separator = print_without(&text, auth, is_integrity);
-	if (mentions(buf_str(&text), INTEGRITY)) {
+	if (str_contains_nocase(buf_str(&text), INTEGRITY)) {
 		buf_free(&text);
 		return -EBADMSG;
 	}
@@ -164,6 +156,11 @@ static int read_key(uint8_t key[static 16], const msg_auth_t *auth, const char *
 	return 0;
 }
 
+static bool may_hold_keys(struct str text)
+{
+	return str_contains_nocase(text, "ck") || str_contains_nocase(text, "ik");
+}
+
 static int take_keys(struct message *response, struct field *field, struct aka_keys *keys)
 {
 	const msg_auth_t *auth = parse(response, field);
@@ -171,8 +168,7 @@ static int take_keys(struct message *response, struct field *field, struct aka_k
 	int ck, ik;
 
 	if (!auth)
-		return mentions(field->value, "ck") || mentions(field->value, "ik") ? -EBADMSG
-										    : -ENOENT;
+		return may_hold_keys(field->value) ? -EBADMSG : -ENOENT;
 	ck = read_key(keys->ck, auth, "ck");
 	ik = read_key(keys->ik, auth, "ik");
 	if (ck == -ENOENT && ik == -ENOENT)

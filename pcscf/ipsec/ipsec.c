@@ -133,6 +133,7 @@ void ipsec_free(struct ipsec *ipsec)
 		else
 			set_free(set);
 	}
+	table_free(&ipsec->hosts_by_ip);
 	ports_close(ipsec);
 	kernel_free(ipsec->kernel);
 	free(ipsec);

@@ -7,9 +7,8 @@
  */
 #pragma once
 
-#include <uthash.h>
-
 #include "pcscf/base/loop.h"
+#include "pcscf/base/table.h"
 #include "pcscf/ipsec/ipsec.h"
 #include "pcscf/ipsec/kernel.h"
 
@@ -43,6 +42,7 @@ struct ipsec {
 	int64_t next_guard_ms;
 
 	struct host *hosts;
+	struct table hosts_by_ip;
 	struct set *temporaries; /* the oldest first */
 	uint64_t last_set_id;
 	struct ipsec_counts counts;
@@ -56,7 +56,8 @@ struct host {
 	struct addr ip;
 	struct set *sets; /* the oldest first */
 	struct agreement *agreements;
-	UT_hash_handle hh;
+	struct table_link by_ip;
+	struct host *prev, *next;
 };
 
 /* A subscriber's normal and emergency registrations are two different ones. */

@@ -27,9 +27,9 @@ static const char *const no_offer_words[] = { "accept", "reject", NULL };
 #define AT(field) offsetof(struct ipsec_settings, field)
 
 const struct setting ipsec_keys[] = {
-	{ "client_port", &setting_number, AT(client_port), .required = true, .restart = true,
+	{ "client_port", &setting_number, AT(client_port), .restart = true,
 	  .min = 1, .max = UINT16_MAX },
-	{ "server_port", &setting_number, AT(server_port), .required = true, .restart = true,
+	{ "server_port", &setting_number, AT(server_port), .restart = true,
 	  .min = 1, .max = UINT16_MAX },
 	{ "first_spare_port", &setting_number, AT(first_spare_port), .restart = true, .min = 1,
 	  .max = UINT16_MAX - IPSEC_SPARE_PORTS + 1 },
@@ -64,11 +64,27 @@ static int check_spare_ports(struct ipsec_settings *values, struct settings *set
 	return 0;
 }
 
+/* A policy that is written down must not be silently without effect. */
+static int check_without_ports(const struct ipsec_settings *values, struct settings *settings,
+			       struct error *err)
+{
+	for (const struct setting *key = ipsec_keys; key->key; key++) {
+		const char *field = (const char *)values + key->offset;
+
+		if (settings_given(settings, field))
+			return settings_blame(settings, field, err,
+					      "[ipsec] needs both client_port and server_port");
+	}
+	return 0;
+}
+
 int ipsec_settings_check(struct ipsec_settings *values, struct settings *settings,
 			 struct error *err)
 {
 	const unsigned *ports[] = { &values->client_port, &values->server_port };
 
+	if (!values->client_port || !values->server_port)
+		return check_without_ports(values, settings, err);
 	for (size_t i = 0; i < ARRAY_SIZE(ports); i++)
 		if (is_sip_port(*ports[i]))
 			return settings_blame(settings, ports[i], err,

@@ -26,6 +26,6 @@ struct ipsec_settings {
 
 extern const struct setting ipsec_keys[];
 
-/* For the section's check, which must call it: it also fills in what depends on other keys. */
+/* Must be called, with or without the section: it also fills in what depends on other keys. */
 int ipsec_settings_check(struct ipsec_settings *values, struct settings *settings,
 			 struct error *err);

@@ -227,6 +227,18 @@ def test_identity_is_asserted_only_through_the_association(pcscf, phones, regist
     assert len(pcscf.ctl("registrations")) == 1
 
 
+def test_a_protected_request_is_not_answered_in_clear_text(pcscf, phones, registrar):
+    pcscf.start()
+    phone, impostor = phones(), phones(port=9000)
+    phone.authenticate(registrar)
+    sent = registrar.request("MESSAGE", phone.uri, {"Route": phone.forwarded.all("Path")})
+    arrived = phone.expect("MESSAGE")
+    impostor.send(impostor.build_response(arrived, 200), impostor.flow)
+    impostor.sync()
+    phone.respond(arrived, 486)
+    registrar.expect(486, to=sent)
+
+
 def test_the_old_set_is_kept_until_the_new_one_is_used(pcscf, phones, registrar):
     pcscf.start()
     phone = phones()

@@ -198,9 +198,6 @@ class Phone(Ue):
         sock.connect(remote)
         return sock
 
-    def clear_flow(self):
-        return self.flow_from(self.clear_port, self.proxy, "udp")
-
     def open(self, transport=None, remote=None):
         if not self.set:
             return self.flow_from(self.clear_port, self.proxy, transport)

@@ -33,6 +33,8 @@ static int read_keys(const char *keys)
 
 static void two_ports_are_enough(NO_STATE)
 {
+	assert_int_equal(read_keys(""), 0);
+	assert_int_equal(values.client_port, 0);
 	assert_int_equal(read_keys(PORTS), 0);
 	assert_int_equal(values.first_spare_port, 6102);
 	assert_int_equal(values.algorithms.count, SUITE_COUNT);
@@ -52,7 +54,8 @@ static void algorithms_keep_their_order(NO_STATE)
 static void errors_name_line_and_cause(NO_STATE)
 {
 	static const char *const cases[][3] = {
-		{ "client_port = 6100\n", "f:1: ", "server_port" },
+		{ "client_port = 6100\n", "f:2: ", "server_port" },
+		{ "no_offer = reject\n", "f:2: ", "needs both" },
 		{ "client_port = 5060\nserver_port = 6101\n", "f:2: ", "unprotected SIP" },
 		{ "client_port = 6100\nserver_port = 6100\n", "f:3: ", "must differ" },
 		{ "client_port = 5057\nserver_port = 5058\n", "f:1: ", "cannot include 5060" },
