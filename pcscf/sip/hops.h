@@ -43,6 +43,7 @@ int hop_check_uri(const char *uri, struct error *err);
 struct hops *hops_new(struct stack *stack);
 /* Hops that stay in the list keep their addresses and health. On failure nothing changes. */
 int hops_configure(struct hops *hops, const struct hops_config *config);
+/* Before its stack is freed. */
 void hops_free(struct hops *hops);
 
 /* The best hop that has an address and that the cursor has not seen. */
@@ -56,3 +57,14 @@ bool hops_at(const struct hops *hops, size_t index, struct hop *hop);
 void hops_report(struct hops *hops, const char *uri, bool alive);
 /* Whether some hop has this IP address. */
 bool hops_contain(const struct hops *hops, const struct addr *addr);
+
+/* Finds the address of a URI that is in no list, once. Never for a URI from the access side. */
+struct lookup;
+/* hop is NULL if it has no address that we can reach. The lookup is over. */
+typedef void lookup_handler(void *arg, const struct hop *hop);
+
+/* The handler is called later, even for an address. NULL only for want of memory. */
+struct lookup *lookup_start(struct stack *stack, const char *uri, lookup_handler *handler,
+			    void *arg);
+/* Accepts NULL. */
+void lookup_cancel(struct lookup *lookup);

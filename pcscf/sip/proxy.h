@@ -17,8 +17,14 @@ struct proxy_handlers {
 	/* A request of an unknown dialog, which may be the user's own. If NULL, it gets 481. */
 	void (*stranger)(void *arg, struct server_tx *tx);
 	/*
+	 * Sees each response above 100 to a relayed request, before the relay's own handlers, even
+	 * one whose relay has ended. May be NULL.
+	 */
+	void (*arriving)(void *arg, struct message *response);
+	/*
 	 * Sees each request and response that is about to be relayed, after the relay's own
-	 * handlers, even one whose relay has ended. May be NULL.
+	 * handlers, even one whose relay has ended; and what relay_reject() sends. It may be called
+	 * from within the functions of relay.h, so it must only edit. May be NULL.
 	 */
 	void (*leaving)(void *arg, struct message *message, const struct flow *to);
 };
@@ -26,7 +32,7 @@ struct proxy_handlers {
 struct proxy_limits {
 	unsigned timer_c_s;         /* RFC 3261 16.6 step 11 */
 	unsigned session_expires_s; /* the interval that we ask for (RFC 4028 8); 0: none */
-	unsigned min_se_s;
+	unsigned min_se_s;  /* a shorter interval is not refused, but we wait at least this long */
 	unsigned max_age_s; /* the silence after which a dialog with no session timer is probed */
 };
 

@@ -47,8 +47,8 @@ enum ending {
 /* All but ended may be NULL. */
 struct relay_handlers {
 	/*
-	 * The target failed, and the caller still waits. Before returning, call relay_forward(),
-	 * relay_reject() or relay_pass(). If NULL, the failure is passed.
+	 * The target failed, and the caller still waits. Call relay_forward(), relay_reject() or
+	 * relay_pass(), now or within a deadline of your own. If NULL, the failure is passed.
 	 */
 	void (*failed)(void *arg, const struct failure *failure);
 	/*
@@ -77,13 +77,19 @@ struct message *relay_request(struct relay *relay);
 /*
  * Sends request, a message_copy() of relay_request() with this target's Route and Request-URI, and
  * takes it over. Adds Via, lowers Max-Forwards and, if the request can make a dialog, adds the
- * session timer and Record-Route: one entry for each side if they differ (RFC 5658).
+ * session timer and Record-Route: one entry for each side if they differ (RFC 5658). A target
+ * that is still being tried is abandoned, here and by the next two functions.
  */
 void relay_forward(struct relay *relay, struct message *request, const struct target *target);
 /* Answers the first request with a final response of our own, and takes that over. */
 void relay_reject(struct relay *relay, struct message *response);
-/* From failed(): gives the caller that response, a 503 as 500, or else 408 or 500. */
+/* Gives the caller the last failure's response, a 503 as 500, or else 408 or 500. */
 void relay_pass(struct relay *relay);
+/*
+ * From response(), for the 2xx to a first request that makes no dialog: it is not relayed, and the
+ * caller waits for relay_reject(), which may be given a copy of it.
+ */
+void relay_withhold(struct relay *relay);
 
 /*
  * Ends the call from the middle: BYE to both ends of an established one; else CANCEL to the callee
@@ -97,10 +103,11 @@ unsigned relay_status(const struct relay *relay);
 const char *relay_call_id(const struct relay *relay);
 const char *ending_name(enum ending ending);
 
-/* Moves an end on the access side to another flow. */
+/* Moves an end on the access side to another flow, with the responses that it still awaits. */
 void relay_set_flow(struct relay *relay, enum party party, const struct flow *flow);
 
 /* The established dialogs, in a form that later releases must go on reading; else NULL. */
 json_t *relay_save(const struct relay *relay);
+/* After the listeners are open. NULL if it cannot be read. */
 struct relay *relay_restore(struct proxy *proxy, const json_t *saved,
 			    const struct relay_handlers *handlers, void *arg);

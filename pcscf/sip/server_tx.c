@@ -256,6 +256,11 @@ void server_tx_accept_keep(struct server_tx *tx, unsigned interval_s)
 	tx->keep_s = interval_s < INT_MAX ? (int)interval_s : INT_MAX;
 }
 
+void server_tx_move(struct server_tx *tx, const struct flow *reply_to)
+{
+	tx->reply_to = *reply_to;
+}
+
 int server_tx_keep(const struct server_tx *tx)
 {
 	return tx->keep_s;

@@ -13,6 +13,8 @@ void server_txs_free(struct stack *stack);
 
 /* As server_tx_respond(), but the response stays with the caller. */
 void server_tx_send(struct server_tx *tx, struct message *response);
+/* Its responses go over this flow from now on. */
+void server_tx_move(struct server_tx *tx, const struct flow *reply_to);
 /* What server_tx_accept_keep() was given; negative if it was not called. */
 int server_tx_keep(const struct server_tx *tx);
 /* The Reason of the CANCEL, or NULL. */

@@ -5,6 +5,7 @@
 #include "pcscf/base/random.h"
 #include "pcscf/sip/client_tx.h"
 #include "pcscf/sip/connection.h"
+#include "pcscf/sip/resolver.h"
 #include "pcscf/sip/server_tx.h"
 #include "pcscf/sip/tls.h"
 #include "pcscf/sip/udp.h"
@@ -32,7 +33,8 @@ struct stack *stack_new(const struct stack_handlers *handlers, void *arg)
 	stack->arg = arg;
 	stack->batch = udp_batch_new();
 	stack->connections = connections_new();
-	if (!stack->batch || !stack->connections) {
+	stack->resolver = resolver_new();
+	if (!stack->batch || !stack->connections || !stack->resolver) {
 		stack_free(stack);
 		return NULL;
 	}
@@ -49,6 +51,7 @@ void stack_free(struct stack *stack)
 	connections_free(stack->connections);
 	while (stack->listeners)
 		listener_free(stack->listeners);
+	resolver_free(stack->resolver);
 	tls_context_release(stack->tls);
 	udp_batch_free(stack->batch);
 	buf_free(&stack->printed);

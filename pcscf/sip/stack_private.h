@@ -21,6 +21,7 @@ struct stack {
 	unsigned backlog_ms;
 	struct tls_context *tls;
 	struct connections *connections;
+	struct resolver *resolver;
 
 	struct key_table servers;
 	struct key_table clients;

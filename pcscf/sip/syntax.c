@@ -40,6 +40,15 @@ bool is_closed(struct str text)
 	return !closer;
 }
 
+char *text_without_nuls(struct str text)
+{
+	char *copy = str_dup(text);
+
+	for (char *at = copy; copy && (at += strlen(at)) < copy + text.len;)
+		*at = ' ';
+	return copy;
+}
+
 struct str line_next(struct str *rest)
 {
 	struct str line = str_cut(rest, '\n');

@@ -13,6 +13,9 @@ bool has_line_break(struct str text);
 /* Whether every quote and angle bracket that opens is closed. */
 bool is_closed(struct str text);
 
+/* A copy for free(), or NULL. A quoted string may hold a NUL; a blank takes its place. */
+char *text_without_nuls(struct str text);
+
 /* Takes a line from rest, and returns it without its LF or CRLF. */
 struct str line_next(struct str *rest);
 
