@@ -15,7 +15,7 @@
 
 struct bearer;
 
-/* For a new or a restored session. NULL if that is NULL, or if out of memory. */
+/* For a new or restored session, which bearer_observe() needs. NULL without one, or memory. */
 struct bearer *bearer_new(struct pcrf_session *session);
 
 /*

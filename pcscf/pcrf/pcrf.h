@@ -3,7 +3,7 @@
  * their bearer. Nothing here depends on the protocol that reaches it.
  *
  * All calls and handlers are on the event loop, and no handler runs from within a call. A handler
- * may free its session. A NULL pcrf, or a NULL session, is accepted wherever it makes sense.
+ * may free its session. All but pcrf_query() accept a NULL session.
  */
 #pragma once
 
@@ -125,7 +125,7 @@ void pcrf_session_free(struct pcrf_session *session);
 void pcrf_session_detach(struct pcrf_session *session);
 
 struct pcrf_saved {
-	char s[800]; /* printable ASCII, some 50 characters; "" if there is nothing to restore */
+	char s[808]; /* printable ASCII, some 50 characters; "" if there is nothing to restore */
 };
 
 struct pcrf_saved pcrf_session_save(const struct pcrf_session *session);

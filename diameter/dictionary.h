@@ -1,0 +1,92 @@
+/*
+ * The commands and AVPs that we use. Debian's dictionary extensions are not loaded: they lack parts
+ * of Rx, and their rules for command 265 reject its answers.
+ */
+#pragma once
+
+#include "diameter/library.h"
+
+enum {
+	VENDOR_3GPP = 10415
+};
+
+enum avp_name {
+	AVP_UNKNOWN,
+
+	AVP_AUTH_APPLICATION_ID,
+	AVP_DESTINATION_HOST,
+	AVP_DESTINATION_REALM,
+	AVP_DISCONNECT_CAUSE,
+	AVP_EXPERIMENTAL_RESULT,
+	AVP_EXPERIMENTAL_RESULT_CODE,
+	AVP_ORIGIN_HOST,
+	AVP_ORIGIN_REALM,
+	AVP_RE_AUTH_REQUEST_TYPE,
+	AVP_RESULT_CODE,
+	AVP_SESSION_ID,
+	AVP_TERMINATION_CAUSE,
+	AVP_USER_NAME,
+	AVP_VENDOR_ID,
+
+	AVP_CC_REQUEST_NUMBER,
+	AVP_CC_REQUEST_TYPE,
+	AVP_FRAMED_IP_ADDRESS,
+	AVP_FRAMED_IPV6_PREFIX,
+	AVP_SUBSCRIPTION_ID,
+	AVP_SUBSCRIPTION_ID_DATA,
+	AVP_SUBSCRIPTION_ID_TYPE,
+	AVP_USER_EQUIPMENT_INFO,
+	AVP_USER_EQUIPMENT_INFO_EXTENSION,
+	AVP_USER_EQUIPMENT_INFO_IMEI,
+	AVP_USER_EQUIPMENT_INFO_IMEISV,
+	AVP_USER_EQUIPMENT_INFO_TYPE,
+	AVP_USER_EQUIPMENT_INFO_VALUE,
+
+	AVP_ABORT_CAUSE,
+	AVP_AF_CHARGING_IDENTIFIER,
+	AVP_AF_REQUESTED_DATA,
+	AVP_CODEC_DATA,
+	AVP_FEATURE_LIST,
+	AVP_FEATURE_LIST_ID,
+	AVP_FLOW_DESCRIPTION,
+	AVP_FLOW_NUMBER,
+	AVP_FLOW_STATUS,
+	AVP_FLOW_USAGE,
+	AVP_FLOWS,
+	AVP_IP_CAN_TYPE,
+	AVP_MAX_REQUESTED_BANDWIDTH_DL,
+	AVP_MAX_REQUESTED_BANDWIDTH_UL,
+	AVP_MEDIA_COMPONENT_DESCRIPTION,
+	AVP_MEDIA_COMPONENT_NUMBER,
+	AVP_MEDIA_SUB_COMPONENT,
+	AVP_MEDIA_TYPE,
+	AVP_MS_TIMEZONE,
+	AVP_NETLOC_ACCESS_SUPPORT,
+	AVP_RAT_TYPE,
+	AVP_REQUIRED_ACCESS_INFO,
+	AVP_RR_BANDWIDTH,
+	AVP_RS_BANDWIDTH,
+	AVP_RX_REQUEST_TYPE,
+	AVP_SERVICE_INFO_STATUS,
+	AVP_SERVICE_URN,
+	AVP_SGSN_MCC_MNC,
+	AVP_SIP_FORKING_INDICATION,
+	AVP_SPECIFIC_ACTION,
+	AVP_SUPPORTED_FEATURES,
+	AVP_USER_LOCATION_INFO,
+
+	AVP_COUNT
+};
+
+/* Also advertises the applications. 0 or a negative errno. */
+int dictionary_load(bool gx);
+
+struct dict_object *dictionary_avp(enum avp_name name);
+/* NULL if there is none. */
+struct dict_object *dictionary_request(uint32_t command);
+/* AVP_UNKNOWN also for one that the library has not parsed. */
+enum avp_name dictionary_name_of(struct avp *avp);
+
+/* The members of a message or group; NULL after the last. */
+struct avp *avp_first(msg_or_avp *parent);
+struct avp *avp_next(struct avp *avp);

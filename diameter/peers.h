@@ -1,0 +1,25 @@
+/* The peers, by number: first the configured ones, then those who called. None is ever removed. */
+#pragma once
+
+#include "diameter/library.h"
+
+struct peer;
+
+struct peer_realm {
+	char s[256];
+};
+
+/* Before the library is started. */
+int peers_start(const struct diameter_config *config);
+
+size_t peers_count(void);
+struct peer *peer_at(size_t number);
+/* NULL if there is none. */
+struct peer *peer_named(const char *name);
+size_t peer_number(const struct peer *peer);
+const char *peer_name(const struct peer *peer);
+/* As its capabilities exchange gave it; ours until then. */
+struct peer_realm peer_realm(const struct peer *peer);
+
+/* From the thread of the peer's state machine, which keeps its socket open meanwhile. */
+void peer_acknowledge(struct peer_hdr *link);

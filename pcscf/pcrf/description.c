@@ -1,0 +1,249 @@
+#include "pcscf/pcrf/description.h"
+
+#include <ctype.h>
+#include <sofia-sip/sdp.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "pcscf/base/buf.h"
+#include "pcscf/base/table.h"
+
+enum {
+	/* For each stream, so that no AAR nears the 64 kB at which peers hang up. */
+	MAX_CODEC_DATA = 2048
+};
+
+/*
+ * Sofia-SIP refuses a whole description for a fault in any line, and handsets have faults in lines
+ * that we do not need. So it gets only those that we do.
+ */
+struct excerpt {
+	struct buf sdp;
+	struct buf lines;
+	size_t starts[RX_MAX_COMPONENTS + 1]; /* of each stream's lines */
+	size_t count;
+};
+
+static bool is_printable(struct str line)
+{
+	for (size_t i = 0; i < line.len; i++)
+		if (!isprint((unsigned char)line.p[i]) && line.p[i] != '\t')
+			return false;
+	return true;
+}
+
+static bool is_bandwidth(struct str line)
+{
+	uint64_t number;
+
+	return (str_starts_nocase(line, "b=AS:") || str_starts_nocase(line, "b=RR:") ||
+		str_starts_nocase(line, "b=RS:")) &&
+	       str_to_number(str_skip(line, strlen("b=AS:")), UINT32_MAX, &number) == 0;
+}
+
+static bool is_needed(struct str line)
+{
+	static const char *const flags[] = { "a=sendrecv", "a=sendonly", "a=recvonly", "a=inactive",
+					     "a=rtcp-mux" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
+		if (str_equal(line, flags[i]))
+			return true;
+	return is_bandwidth(line) || str_starts_nocase(line, "c=IN IP") ||
+	       str_starts_nocase(line, "a=rtcp:");
+}
+
+/* TS 29.214 5.3.7, except that the keys of the media are none of the PCRF's business. */
+static bool is_codec_data(struct str line)
+{
+	return (line.p[0] == 'm' || line.p[0] == 'b' || line.p[0] == 'a') &&
+	       !str_starts_nocase(line, "a=crypto:") && !str_starts_nocase(line, "a=key-mgmt:");
+}
+
+/* Type, port and protocol. The formats go, as Sofia-SIP can loop for ever on an odd one. */
+static void add_media_line(struct excerpt *excerpt, struct str line)
+{
+	struct str word;
+
+	for (int i = 0; i < 3 && str_next_item(&line, ' ', &word); i++) {
+		for (size_t k = 0; k < word.len; k++)
+			buf_add_char(&excerpt->sdp,
+				     isalnum((unsigned char)word.p[k]) || word.p[k] == '/' ||
+						     (i == 0 && k == 1)
+					     ? word.p[k]
+					     : '-');
+		buf_add_char(&excerpt->sdp, ' ');
+	}
+	buf_add_text(&excerpt->sdp, "0\n");
+	excerpt->starts[excerpt->count++] = excerpt->lines.len;
+}
+
+static void add_line(struct buf *to, struct str line)
+{
+	buf_add_str(to, line);
+	buf_add_char(to, '\n');
+}
+
+static void make_excerpt(struct excerpt *excerpt, struct str text)
+{
+	buf_add_text(&excerpt->sdp, "v=0\n");
+	while (text.len) {
+		struct str line = str_trim(str_cut(&text, '\n'));
+		bool printable = is_printable(line);
+
+		if (line.len < 2 || line.p[1] != '=')
+			continue;
+		if (line.p[0] == 'm' && excerpt->count == RX_MAX_COMPONENTS)
+			break;
+		if (line.p[0] == 'm')
+			add_media_line(excerpt, line);
+		else if (printable && is_needed(line))
+			add_line(&excerpt->sdp, line);
+		if (excerpt->count && printable && is_codec_data(line) &&
+		    excerpt->lines.len - excerpt->starts[excerpt->count - 1] + line.len <
+			    MAX_CODEC_DATA)
+			add_line(&excerpt->lines, line);
+	}
+	excerpt->starts[excerpt->count] = excerpt->lines.len;
+}
+
+static enum rx_media_type type_of(const sdp_media_t *media)
+{
+	static const char *const names[] = {
+		[RX_MEDIA_AUDIO] = "audio",     [RX_MEDIA_VIDEO] = "video",
+		[RX_MEDIA_DATA] = "data",       [RX_MEDIA_APPLICATION] = "application",
+		[RX_MEDIA_CONTROL] = "control", [RX_MEDIA_TEXT] = "text",
+		[RX_MEDIA_MESSAGE] = "message",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (str_equal_nocase(str_of(media->m_type_name), names[i]))
+			return (enum rx_media_type)i;
+	return RX_MEDIA_OTHER;
+}
+
+static enum stream_transport transport_of(const sdp_media_t *media)
+{
+	const char *name = media->m_proto_name ? media->m_proto_name : "";
+
+	if (strncasecmp(name, "TCP", 3) == 0 || media->m_proto == sdp_proto_tls)
+		return STREAM_TCP;
+	return strcasestr(name, "RTP/") ? STREAM_RTP : STREAM_UDP;
+}
+
+/* A host name is never resolved, and the wildcard of a call on hold names nobody. */
+static struct addr address_of(struct str text, uint16_t port)
+{
+	struct addr addr;
+
+	if (addr_parse(&addr, text, 0) != 0 || addr_is_any(&addr))
+		addr = (struct addr){ 0 };
+	return addr_with_port(&addr, port);
+}
+
+/* "a=rtcp:PORT [IN IP4 ADDRESS]" (RFC 3605), or else the next port. */
+static struct addr rtcp_of(const sdp_media_t *media, const struct addr *rtp)
+{
+	const sdp_attribute_t *attribute = sdp_attribute_find(media->m_attributes, "rtcp");
+	struct str rest = str_of(attribute ? attribute->a_value : NULL), word;
+	uint64_t port;
+
+	if (!str_next_item(&rest, ' ', &word) || str_to_number(word, UINT16_MAX, &port) != 0 || !port)
+		return addr_with_port(rtp, (uint16_t)(rtp->port + 1));
+	for (int i = 0; i < 3; i++)
+		if (!str_next_item(&rest, ' ', &word))
+			return addr_with_port(rtp, (uint16_t)port);
+	return address_of(word, (uint16_t)port);
+}
+
+static void read_bandwidths(struct stream *stream, const sdp_bandwidth_t *bandwidth)
+{
+	for (; bandwidth; bandwidth = bandwidth->b_next) {
+		struct rx_number value = rx_number((uint32_t)bandwidth->b_value);
+
+		if (bandwidth->b_modifier == sdp_bw_as)
+			stream->as_kbps = value;
+		else if (str_equal_nocase(str_of(bandwidth->b_modifier_name), "RR"))
+			stream->rr_bps = value;
+		else if (str_equal_nocase(str_of(bandwidth->b_modifier_name), "RS"))
+			stream->rs_bps = value;
+	}
+}
+
+static struct stream stream_of(const sdp_session_t *session, const sdp_media_t *media)
+{
+	const sdp_connection_t *connection =
+		media->m_connections ? media->m_connections : session->sdp_connection;
+	struct stream stream = {
+		.type = type_of(media),
+		.transport = transport_of(media),
+		.rtp = address_of(str_of(connection ? connection->c_address : NULL),
+				  media->m_port <= UINT16_MAX ? (uint16_t)media->m_port : 0),
+		.rtcp_mux = sdp_attribute_find(media->m_attributes, "rtcp-mux") != NULL,
+		.sends = media->m_mode & sdp_sendonly,
+		.receives = media->m_mode & sdp_recvonly,
+	};
+
+	stream.rtcp = rtcp_of(media, &stream.rtp);
+	read_bandwidths(&stream, session->sdp_bandwidths);
+	read_bandwidths(&stream, media->m_bandwidths);
+	return stream;
+}
+
+static struct description *describe(const sdp_session_t *session, const struct excerpt *excerpt)
+{
+	size_t size = sizeof(struct description) + excerpt->count * sizeof(struct stream);
+	struct description *description = malloc(size + excerpt->lines.len);
+	const sdp_media_t *media = session->sdp_media;
+	char *lines;
+
+	if (!description)
+		return NULL;
+	*description = (struct description){ .references = 1 };
+	lines = memcpy((char *)description + size, buf_text(&excerpt->lines), excerpt->lines.len);
+	for (size_t i = 0; media && i < excerpt->count; i++, media = media->m_next) {
+		description->streams[i] = stream_of(session, media);
+		description->streams[i].lines =
+			(struct str){ lines + excerpt->starts[i],
+				      excerpt->starts[i + 1] - excerpt->starts[i] };
+		description->count++;
+	}
+	return description;
+}
+
+struct description *description_parse(struct str text)
+{
+	struct description *description = NULL;
+	struct excerpt excerpt = { 0 };
+	sdp_parser_t *parser = NULL;
+	const sdp_session_t *session;
+
+	make_excerpt(&excerpt, text);
+	if (excerpt.count && !excerpt.sdp.failed && !excerpt.lines.failed)
+		parser = sdp_parse(NULL, excerpt.sdp.data, (issize_t)excerpt.sdp.len,
+				   sdp_f_insane | sdp_f_anynet);
+	session = sdp_session(parser);
+	if (session && session->sdp_media)
+		description = describe(session, &excerpt);
+	if (description)
+		description->digest = table_hash(text.p, text.len);
+
+	sdp_parser_free(parser);
+	buf_free(&excerpt.sdp);
+	buf_free(&excerpt.lines);
+	return description;
+}
+
+struct description *description_share(struct description *description)
+{
+	if (description)
+		description->references++;
+	return description;
+}
+
+void description_free(struct description *description)
+{
+	if (description && --description->references == 0)
+		free(description);
+}

@@ -1,0 +1,40 @@
+/* What the PCRF needs to know of one session description (RFC 8866). */
+#pragma once
+
+#include "diameter/message.h"
+#include "pcscf/base/addr.h"
+
+enum stream_transport {
+	STREAM_RTP,
+	STREAM_UDP,
+	STREAM_TCP
+};
+
+/* One m= line, with what it inherits from the session. */
+struct stream {
+	enum rx_media_type type;
+	enum stream_transport transport;
+	struct addr rtp; /* no family if the address is unusable; port 0 if the stream is off */
+	struct addr rtcp;
+	bool rtcp_mux;
+	bool sends;
+	bool receives;
+	struct rx_number as_kbps;
+	struct rx_number rr_bps;
+	struct rx_number rs_bps;
+	struct str lines; /* its m=, b= and a= lines, for Codec-Data */
+};
+
+/* It never changes, so that it can be shared. */
+struct description {
+	unsigned references;
+	uint64_t digest; /* equal for equal texts */
+	size_t count;    /* at least 1; m= lines beyond RX_MAX_COMPONENTS are left out */
+	struct stream streams[];
+};
+
+/* NULL if the text describes no media that we can read, or if memory ran out. */
+struct description *description_parse(struct str text);
+/* These accept NULL. */
+struct description *description_share(struct description *description);
+void description_free(struct description *description);

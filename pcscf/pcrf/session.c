@@ -1,0 +1,321 @@
+#include "pcscf/pcrf/session.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <utlist.h>
+
+#include "pcscf/pcrf/authorise.h"
+#include "pcscf/pcrf/report.h"
+
+enum {
+	MAX_SUBJECT_TEXT = 512, /* a UE chooses some of them; a longer one is left out */
+	MAX_PROPOSALS = 8
+};
+
+_Static_assert(sizeof(struct pcrf_session) <= 136, "every binding has one");
+
+static size_t size_of(const char *text)
+{
+	size_t len = text ? strlen(text) : 0;
+
+	return len && len < MAX_SUBJECT_TEXT ? len + 1 : 0;
+}
+
+static char *put(char **next, const char *text)
+{
+	size_t size = size_of(text);
+
+	*next += size;
+	return size ? memcpy(*next - size, text, size) : NULL;
+}
+
+/* TS 29.214 5.3.23. */
+static const char *short_service(const char *service)
+{
+	static const char prefix[] = "urn:service:";
+
+	if (str_starts_nocase(str_of(service), prefix))
+		service += strlen(prefix);
+	return service && !size_of(service) ? "sos" : service;
+}
+
+static struct subject *subject_new(const struct pcrf *pcrf, const struct pcrf_subject *from)
+{
+	const char *service = short_service(from->service);
+	const char *claimed = pcrf->policy.subscription_id ? from->claimed : NULL;
+	struct subject *subject =
+		malloc(sizeof *subject + size_of(service) + size_of(from->icid) + size_of(claimed));
+	char *next;
+
+	if (!subject)
+		return NULL;
+	next = (char *)(subject + 1);
+	subject->ue = from->ue;
+	subject->service = put(&next, service);
+	subject->icid = put(&next, from->icid);
+	subject->claimed = put(&next, claimed);
+	return subject;
+}
+
+static uint64_t hash_of(uint64_t number)
+{
+	return table_hash(&number, sizeof number);
+}
+
+struct pcrf_session *session_new(struct pcrf *pcrf, uint64_t number,
+				 const struct pcrf_subject *subject)
+{
+	struct pcrf_session *session = calloc(1, sizeof *session);
+
+	if (!session)
+		return NULL;
+	session->pcrf = pcrf;
+	session->number = number;
+	if (subject)
+		session->subject = subject_new(pcrf, subject);
+	if ((subject && !session->subject) ||
+	    table_add(&pcrf->sessions, &session->by_number, hash_of(number)) != 0) {
+		session_destroy(session);
+		return NULL;
+	}
+	return session;
+}
+
+struct pcrf_session *pcrf_session_new(struct pcrf *pcrf, const struct pcrf_subject *subject,
+				      const struct pcrf_handlers *handlers, void *arg)
+{
+	struct pcrf_session *session = session_new(pcrf, pcrf->next_number++, subject);
+
+	if (!session)
+		return NULL;
+	session->query = calloc(1, sizeof *session->query);
+	if (!session->query) {
+		session_destroy(session);
+		return NULL;
+	}
+	pcrf_session_set_handlers(session, handlers, arg);
+	return session;
+}
+
+void pcrf_session_set_handlers(struct pcrf_session *session, const struct pcrf_handlers *handlers,
+			       void *arg)
+{
+	if (session) {
+		session->handlers = handlers;
+		session->arg = arg;
+	}
+}
+
+void proposals_free(struct proposal **proposals)
+{
+	while (*proposals) {
+		struct proposal *proposal = *proposals;
+
+		*proposals = proposal->next;
+		negotiation_free(&proposal->negotiation);
+		free(proposal);
+	}
+}
+
+void session_destroy(struct pcrf_session *session)
+{
+	session_leave(session);
+	table_remove(&session->pcrf->sessions, &session->by_number);
+	query_free(session);
+	proposals_free(&session->proposed);
+	proposals_free(&session->queued);
+	free(session->subject);
+	free(session);
+}
+
+/* RFC 6733 8.8. */
+struct session_id session_id(const struct pcrf_session *session)
+{
+	struct session_id id;
+
+	snprintf(id.s, sizeof id.s, "%s;%" PRIu32 ";%" PRIu32, session->pcrf->identity,
+		 (uint32_t)(session->number >> 32), (uint32_t)session->number);
+	return id;
+}
+
+struct pcrf_session *session_numbered(const struct pcrf *pcrf, uint64_t number)
+{
+	for (struct table_link *link = table_first(&pcrf->sessions, hash_of(number)); link;
+	     link = table_next(link)) {
+		struct pcrf_session *session = CONTAINER_OF(link, struct pcrf_session, by_number);
+
+		if (session->number == number)
+			return session;
+	}
+	return NULL;
+}
+
+struct pcrf_session *session_find(const struct pcrf *pcrf, struct rx_text id)
+{
+	struct str rest = { id.p, id.len };
+	uint64_t high, low;
+
+	if (!id.len || !str_equal(str_cut(&rest, ';'), pcrf->identity) ||
+	    str_to_number(str_cut(&rest, ';'), UINT32_MAX, &high) != 0 ||
+	    str_to_number(rest, UINT32_MAX, &low) != 0)
+		return NULL;
+	return session_numbered(pcrf, high << 32 | low);
+}
+
+bool session_is_emergency(const struct pcrf_session *session)
+{
+	return session->subject && session->subject->service;
+}
+
+bool session_is_waiting(const struct pcrf_session *session)
+{
+	const struct link *link = session->line ? session->line->link : NULL;
+
+	return link && (session->line == &link->awaiting_aaa || session->line == &link->awaiting_sta);
+}
+
+bool pcrf_session_is_live(const struct pcrf_session *session)
+{
+	return session && !session->ending && session->standing != STANDING_NONE;
+}
+
+void session_leave(struct pcrf_session *session)
+{
+	if (!session->line)
+		return;
+	DL_DELETE(session->line->first, session);
+	session->line->count--;
+	session->line = NULL;
+}
+
+void session_join(struct pcrf_session *session, struct line *line)
+{
+	session_leave(session);
+	DL_APPEND(line->first, session);
+	line->count++;
+	session->line = line;
+}
+
+static struct line *next_line(struct pcrf_session *session)
+{
+	if (session->standing == STANDING_NONE)
+		return session->queued ? &session->pcrf->openings : NULL;
+	if (session->ending)
+		return &session->route->link->endings;
+	return session->queued ? &session->route->link->updates : NULL;
+}
+
+void session_advance(struct pcrf_session *session)
+{
+	struct line *line = session->line ? NULL : next_line(session);
+
+	session->held = false;
+	if (line) {
+		session_join(session, line);
+		requests_dispatch_soon(session->pcrf);
+	}
+	if (session->released && !session->line)
+		session_destroy(session);
+}
+
+void session_end(struct pcrf_session *session)
+{
+	if (session->ending)
+		return;
+	session->ending = true;
+	session->failures = 0;
+	proposals_free(&session->proposed);
+	proposals_free(&session->queued);
+	if (!session_is_waiting(session))
+		session_leave(session);
+}
+
+void pcrf_session_free(struct pcrf_session *session)
+{
+	if (!session)
+		return;
+	session_end(session);
+	session->released = true;
+	session->handlers = NULL;
+	if (session->held)
+		return;
+	query_free(session);
+	session_advance(session);
+}
+
+/* One that has begun to end was saved as nothing, so it must finish. */
+void pcrf_session_detach(struct pcrf_session *session)
+{
+	if (session && !session->ending) {
+		session_leave(session);
+		session->standing = STANDING_NONE;
+	}
+	pcrf_session_free(session);
+}
+
+void session_renew(struct pcrf_session *session)
+{
+	struct pcrf *pcrf = session->pcrf;
+	struct pcrf_session *old =
+		session->standing == STANDING_NONE ? NULL : session_new(pcrf, session->number, NULL);
+
+	if (old) {
+		old->standing = session->standing;
+		old->route = session->route;
+		pcrf_session_free(old);
+	} else if (session->standing != STANDING_NONE) {
+		report_unterminated(session, "out of memory");
+	}
+
+	table_remove(&pcrf->sessions, &session->by_number);
+	session->number = pcrf->next_number++;
+	table_add(&pcrf->sessions, &session->by_number, hash_of(session->number));
+	session->standing = STANDING_NONE;
+	session->route = NULL;
+	session->layout = (struct media_layout){ 0 };
+}
+
+void session_tell(struct pcrf_session *session, const struct pcrf_event *event)
+{
+	report_event(session->pcrf->report, event->kind);
+	if (session->handlers && session->handlers->event)
+		session->handlers->event(session->arg, event);
+}
+
+void session_expect_media(struct pcrf_session *session)
+{
+	session->is_call = true;
+}
+
+bool session_takes_media(const struct pcrf_session *session)
+{
+	return session->pcrf->link_count && session->pcrf->policy.media && session->subject &&
+	       !session->ending;
+}
+
+/* Each proposal says everything, so it outdates those that wait; but early dialogs add up. */
+bool session_authorise(struct pcrf_session *session, const struct negotiation *negotiation,
+		       bool forked)
+{
+	struct proposal *proposal, **last = &session->queued;
+
+	if (!session_takes_media(session) ||
+	    (!negotiation->answer && !session->pcrf->policy.authorise_offer))
+		return false;
+	proposal = malloc(sizeof *proposal);
+	if (!proposal)
+		return false;
+	*proposal = (struct proposal){ negotiation_share(negotiation), .forked = forked };
+
+	for (int kept = 1; forked && *last && kept < MAX_PROPOSALS; kept++)
+		last = &(*last)->next;
+	proposals_free(last);
+	*last = proposal;
+	if (!session->line)
+		session->tried = session->failures = 0;
+	if (!session->held)
+		session_advance(session);
+	return true;
+}

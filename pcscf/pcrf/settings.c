@@ -1,0 +1,117 @@
+#include "pcscf/pcrf/settings.h"
+
+#include <errno.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "diameter/message.h"
+
+#define RX(member) offsetof(struct pcrf_settings, member)
+#define PEER(member) offsetof(struct pcrf_peer_settings, member)
+#define NAME_RULE "use letters, digits, dots and hyphens, as in"
+
+static int parse_name(void *field, const struct setting_input *input, struct error *err)
+{
+	if (!rx_is_identity(rx_text(input->text)))
+		return error_set(err, -EINVAL, "not a Diameter name: " NAME_RULE " example.org");
+	*(const char **)field = input->text;
+	return 0;
+}
+
+static const struct setting_type name = { sizeof(const char *), parse_name };
+static const char *const locations[] = { "off", "request", "wait", NULL };
+static const char *const transports[] = { "tcp", "sctp", NULL };
+
+const struct setting pcrf_rx_keys[] = {
+	{ "identity", &name, RX(identity), .required = true, .restart = true },
+	{ "realm", &name, RX(realm), .required = true, .restart = true },
+	{ "watchdog_seconds", &setting_number, RX(watchdog_seconds), .preset = "6", .min = 6,
+	  .max = 3600, .restart = true },
+	{ "tls_certificate", &setting_path, RX(tls_certificate), .restart = true },
+	{ "tls_key", &setting_path, RX(tls_key), .restart = true },
+	{ "tls_ca", &setting_path, RX(tls_ca), .restart = true },
+	{ "timeout_ms", &setting_number, RX(policy.timeout_ms), .preset = "500", .min = 1,
+	  .max = 60000 },
+	{ "late_answer_ms", &setting_number, RX(policy.late_answer_ms), .preset = "10000",
+	  .max = 600000 },
+	{ "max_in_flight", &setting_number, RX(policy.max_in_flight), .preset = "1024", .min = 1,
+	  .max = 16384 },
+	{ "location", &setting_word, RX(policy.location), .preset = "request", .words = locations },
+	{ "media", &setting_bool, RX(policy.media), .preset = "yes" },
+	{ "authorise_offer", &setting_bool, RX(policy.authorise_offer), .preset = "yes" },
+	{ "service_urn", &setting_bool, RX(policy.service_urn), .preset = "yes" },
+	{ "subscription_id", &setting_bool, RX(policy.subscription_id), .preset = "no" },
+	{ 0 },
+};
+
+const struct setting pcrf_peer_keys[] = {
+	{ "address", &setting_addr, PEER(address), .required = true, .port = 3868, .restart = true },
+	{ "transport", &setting_word, PEER(transport), .preset = "tcp", .words = transports,
+	  .restart = true },
+	{ "tls", &setting_bool, PEER(tls), .preset = "no", .restart = true },
+	{ "realm", &name, PEER(realm), .restart = true },
+	{ 0 },
+};
+
+static int check_file(const char *const *path, struct settings *settings, struct error *err)
+{
+	if (strchr(*path, '"'))
+		return settings_blame(settings, path, err, "the path may not hold a double quote");
+	if (access(*path, R_OK) != 0)
+		return settings_blame(settings, path, err, "cannot read %s: %s", *path,
+				      strerror(errno));
+	return 0;
+}
+
+static int check_tls(const struct pcrf_settings *values, const struct pcrf_peer_settings *peer,
+		     struct settings *settings, struct error *err)
+{
+	int rc;
+
+	if (!values->tls_certificate || !values->tls_key || !values->tls_ca)
+		return settings_blame(settings, &peer->tls, err,
+				      "TLS needs tls_certificate, tls_key and tls_ca in [rx]");
+	rc = check_file(&values->tls_certificate, settings, err);
+	if (rc == 0)
+		rc = check_file(&values->tls_key, settings, err);
+	return rc ? rc : check_file(&values->tls_ca, settings, err);
+}
+
+static int check_peer(const struct pcrf_settings *values, size_t index, struct settings *settings,
+		      struct error *err)
+{
+	const struct pcrf_peer_settings *peer = &values->peers.items[index];
+
+	if (!values->present)
+		return settings_blame(settings, &peer->name, err,
+				      "a PCRF needs a section [rx] with our identity and realm");
+	if (index == PCRF_MAX_PEERS)
+		return settings_blame(settings, &peer->name, err, "there can be %d PCRFs at most",
+				      PCRF_MAX_PEERS);
+	if (!rx_is_identity(rx_text(peer->name)))
+		return settings_blame(settings, &peer->name, err,
+				      "name the PCRF by its Diameter identity: " NAME_RULE
+				      " [pcrf pcrf.example.org]");
+	if (strcasecmp(peer->name, values->identity) == 0)
+		return settings_blame(settings, &peer->name, err,
+				      "this is our own identity; name the PCRF by its own");
+	if (addr_is_any(&peer->address))
+		return settings_blame(settings, &peer->address, err,
+				      "give the address of the PCRF, not a wildcard");
+	return peer->tls ? check_tls(values, peer, settings, err) : 0;
+}
+
+int pcrf_settings_check(const struct pcrf_settings *values, struct settings *settings,
+			struct error *err)
+{
+	int rc = 0;
+
+	if (values->present && values->peers.count == 0)
+		return settings_blame(settings, &values->identity, err,
+				      "[rx] needs a section [pcrf NAME]; to run with no PCRF, "
+				      "leave out both");
+	for (size_t i = 0; rc == 0 && i < values->peers.count; i++)
+		rc = check_peer(values, i, settings, err);
+	return rc;
+}
