@@ -14,7 +14,7 @@ enum {
 	MAX_PROPOSALS = 8
 };
 
-_Static_assert(sizeof(struct pcrf_session) <= 136, "every binding has one");
+_Static_assert(sizeof(struct pcrf_session) <= 144, "every binding has one");
 
 static size_t size_of(const char *text)
 {

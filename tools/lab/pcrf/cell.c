@@ -1,0 +1,74 @@
+#include "tools/lab/pcrf/cell.h"
+
+#include <ctype.h>
+#include <errno.h>
+
+#include "pcscf/base/text.h"
+
+/* The MNC is not padded, so the length of the whole tells how long it is. */
+static const struct form {
+	size_t tac_digits;
+	size_t cell_digits;
+	uint8_t type;
+	uint32_t rat_type;
+} forms[] = {
+	{ 4, 7, 130, 1004 }, /* TAI and ECGI, E-UTRAN */
+	{ 6, 9, 137, 1006 }, /* 5GS TAI and NCGI, NR */
+};
+
+static unsigned value_of(char digit)
+{
+	return (unsigned)(isdigit((unsigned char)digit) ? digit - '0'
+							: tolower((unsigned char)digit) - 'a' + 10);
+}
+
+static void add_octet(struct cell *cell, unsigned high, unsigned low)
+{
+	cell->octets[cell->len++] = (uint8_t)(high << 4 | low);
+}
+
+static void add_plmn(struct cell *cell, struct str digits)
+{
+	const char *d = digits.p;
+
+	add_octet(cell, value_of(d[1]), value_of(d[0]));
+	add_octet(cell, digits.len == 6 ? value_of(d[5]) : 0xf, value_of(d[2]));
+	add_octet(cell, value_of(d[4]), value_of(d[3]));
+}
+
+/* An odd number of digits gets four spare bits in front. */
+static void add_hex(struct cell *cell, const char *digits, size_t count)
+{
+	if (count % 2)
+		add_octet(cell, 0, value_of(digits[0]));
+	for (size_t i = count % 2; i < count; i += 2)
+		add_octet(cell, value_of(digits[i]), value_of(digits[i + 1]));
+}
+
+static bool is_hex(struct str text)
+{
+	for (size_t i = 0; i < text.len; i++)
+		if (!isxdigit((unsigned char)text.p[i]))
+			return false;
+	return true;
+}
+
+int cell_parse(struct cell *cell, struct str text, struct error *err)
+{
+	for (const struct form *form = forms; form < forms + ARRAY_SIZE(forms); form++) {
+		struct str plmn = { text.p, text.len - form->tac_digits - form->cell_digits };
+
+		if ((plmn.len != 5 && plmn.len != 6) || !str_is_digits(plmn) || !is_hex(text))
+			continue;
+		*cell = (struct cell){ { form->type }, 1, form->rat_type };
+		add_plmn(cell, plmn);
+		add_hex(cell, text.p + plmn.len, form->tac_digits);
+		add_plmn(cell, plmn);
+		add_hex(cell, text.p + plmn.len + form->tac_digits, form->cell_digits);
+		return 0;
+	}
+	return error_set(err, -EINVAL,
+			 "%s is no cell: write MCC, MNC, TAC and cell identity as in "
+			 "001010001000A101 (LTE) or 0010100000100000A101 (NR)",
+			 text_shown(text).s);
+}
