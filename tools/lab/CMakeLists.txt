@@ -9,5 +9,5 @@ add_library(pcscf_lab STATIC
 target_link_libraries(pcscf_lab PUBLIC pcscf_sip pcscf_ims PRIVATE PkgConfig::OSMOGSM)
 
 add_executable(pcscf-lab main.c)
-target_link_libraries(pcscf-lab pcscf_lab)
+target_link_libraries(pcscf-lab pcscf_lab_pcrf pcscf_lab)
 install(TARGETS pcscf-lab)

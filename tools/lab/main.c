@@ -13,6 +13,7 @@ static const struct command {
 	int (*main)(int argc, char **argv);
 	const char *about;
 } commands[] = {
+	{ "pcrf", lab_pcrf_main, "an Rx server that returns the subscribers' identities" },
 	{ "load", lab_load_main, "many phones at once, and the side that answers them" },
 };
 
