@@ -98,6 +98,32 @@ static int add_local_addresses(const struct diameter_config *config)
 	return rc;
 }
 
+static bool is_listening(const struct sockaddr_storage *address)
+{
+	for (int fd = 0; fd < FD_SETSIZE; fd++) {
+		struct sockaddr_storage bound = { 0 };
+		int accepts = 0;
+
+		if (getsockname(fd, (struct sockaddr *)&bound, &(socklen_t){ sizeof bound }) == 0 &&
+		    sSAport(&bound) == sSAport(address) &&
+		    getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &accepts, &(socklen_t){ sizeof accepts }) == 0 &&
+		    accepts)
+			return true;
+	}
+	return false;
+}
+
+/* The library has only bound its socket when it says that it has started. */
+static int await_listener(const struct sockaddr_storage *address)
+{
+	for (int waited_ms = 0; waited_ms < 10000; waited_ms++) {
+		if (is_listening(address))
+			return 0;
+		usleep(1000);
+	}
+	return -ETIMEDOUT;
+}
+
 /* After an internal error the library takes itself down, and leaves the process running. */
 static void *await_collapse(void *arg IGNORED)
 {
@@ -125,6 +151,8 @@ static int start(const struct diameter_config *config)
 		rc = peers_start(config);
 	if (rc == 0)
 		rc = -fd_core_start();
+	if (rc == 0 && config->listen.address.ss_family)
+		rc = await_listener(&config->listen.address);
 	if (rc != 0)
 		return rc;
 
