@@ -221,13 +221,14 @@ static void on_flush(void *arg, struct control_request *request, json_t *argumen
 
 static void drop_waits(struct storage *storage)
 {
-	while (storage->waits) {
-		struct storage_wait *wait = storage->waits;
+	struct storage_wait *wait, *next;
 
-		storage_cancel(wait);
+	DL_FOREACH_SAFE(storage->waits, wait, next) {
+		wait->storage = NULL;
 		if (wait->handler == on_flushed)
 			on_flushed(wait->arg);
 	}
+	storage->waits = NULL;
 }
 
 static struct db_retention retention_of(const struct database_settings *settings)

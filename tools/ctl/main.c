@@ -21,8 +21,8 @@ static const struct command {
 	enum ctl_status (*run)(const struct ctl *ctl);
 	unsigned criteria;
 	bool is_list;
-	const char *argument; /* what it takes, or NULL */
 	bool argument_optional;
+	const char *argument; /* what it takes, or NULL */
 } commands[] = {
 	{ "registrations", list_registrations, BY_USER | BY_IMEI | BY_TIME, .is_list = true },
 	{ "calls", list_calls, BY_USER | BY_IMEI | BY_TIME | BY_CALL_ID, .is_list = true },

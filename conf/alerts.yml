@@ -1,0 +1,69 @@
+# Example alert rules for Prometheus. They expect the scrape jobs to be called pcscf and ecscf.
+groups:
+  - name: pcscf
+    rules:
+      - alert: CscfDown
+        expr: up{job=~"pcscf|ecscf"} == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.job }} at {{ $labels.instance }} does not answer"
+
+      - alert: CscfAlarm
+        expr: pcscf_alarm or ecscf_alarm
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "Alarm {{ $labels.alarm }} at {{ $labels.instance }}; see pcscfctl status"
+
+      - alert: EcscfUnreachable
+        expr: pcscf_ecscf_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} gets no answer from {{ $labels.uri }}"
+
+      - alert: PcrfUnreachable
+        expr: pcscf_pcrf_peer_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has no link to {{ $labels.peer }}"
+
+      # A series begins with its first count, which increase() alone would miss.
+      - alert: EmergencyCallNotDelivered
+        expr: >
+          increase(pcscf_attempts_total{reason="no-ecscf"}[5m]) > 0 or
+          (pcscf_attempts_total{reason="no-ecscf"} unless pcscf_attempts_total offset 5m)
+        labels: {severity: critical}
+        annotations:
+          summary: "No E-CSCF took a call; see pcscfctl attempts --reason no-ecscf"
+
+      - alert: ManyIdentityMismatches
+        expr: sum by (instance) (increase(pcscf_attempts_total{reason=~"im(si|ei)-mismatch"}[15m])) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: "Phones and the PCRF disagree at {{ $labels.instance }}; its data may be stale"
+
+      - alert: RequestsRefused
+        expr: sum by (instance, reason) (rate(pcscf_refused_total[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} keeps refusing requests: {{ $labels.reason }}"
+
+      - alert: SlowRequests
+        expr: >
+          histogram_quantile(0.99,
+            sum by (instance, le) (rate(pcscf_request_duration_seconds_bucket{method="INVITE"}[5m]))) > 0.25
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} delays 1% of calls by over 250 ms; look at the PCRF first"
+
+      - alert: ReloadFailed
+        expr: pcscf_reload_failed == 1 or ecscf_reload_failed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The settings file at {{ $labels.instance }} is bad; a restart would fail"
