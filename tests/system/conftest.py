@@ -4,7 +4,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import daemons, network, peers, process, tls, tshark  # noqa: E402
+from harness import daemons, diameter_peers, network, peers, process, tls, tshark  # noqa: E402
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -68,6 +68,14 @@ def far(peer):
 def registrar(peer):
     """A scripted IMS core, for a P-CSCF started with core={"icscf": registrar.uri}."""
     return peer(peers.Registrar)
+
+
+@pytest.fixture
+def pcrf(peer, pcscf):
+    """A scripted PCRF that knows ue. pcscf.start() then returns once the link to it is open."""
+    scripted = peer(diameter_peers.Pcrf)
+    pcscf.use_pcrf().awaits_pcrf = True
+    return scripted
 
 
 @pytest.fixture(scope="session")

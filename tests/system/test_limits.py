@@ -1,5 +1,6 @@
 """Each limit refuses quickly and clearly, and costs those within it nothing."""
 
+import json
 import signal
 import socket
 import time
@@ -218,3 +219,43 @@ def test_malformed_requests_reach_neither_the_log_nor_the_table(pcscf, ue, far):
         ue.request("MESSAGE", SOS, {"CSeq": token()})
     relayed(ue, far)
     assert len(pcscf.lines()) < 20 and len(pcscf.ctl("attempts")) < 20
+
+
+def test_pcrf_queries_in_flight(pcscf, pcrf, ue, far, peer):
+    """Beyond the limit nobody waits: a call goes on anonymously, and a REGISTER is told so."""
+    pcrf.silent = True
+    pcscf.start(rx={"max_in_flight": 3, "timeout_ms": 60000})
+    for _ in range(3):
+        ue.invite()
+        pcrf.expect("AAR")
+    assert "P-Asserted-Identity" not in relayed(ue, far)
+    ue.expect(403, to=ue.register())
+    assert len(pcrf.requests("AAR")) == 3
+    pcrf.silent = False
+    for aar in pcrf.requests("AAR"):
+        pcrf.answer(aar)
+        far.respond(far.expect("INVITE"), 100)
+    assert "P-Asserted-Identity" in relayed(ue, far)
+
+
+def test_one_flooding_source_costs_the_others_nothing(pcscf, pcrf, ue, far, peer, spawn):
+    rate, burst = 20, 40
+    pcrf.subscribers["127.64.0.1"] = {}
+    pcscf.start(limits={"per_source_rate": rate})
+    began = time.monotonic()
+    flood = spawn("pcscf-lab", "load", "register", "--ues", 1, "--rate", 20 * rate,
+                  "--count", 60 * rate)
+    pcscf.wait_event("rate_limited")
+    for number in range(20):
+        caller = peer(Ue, f"192.0.2.{100 + number}")
+        pcrf.subscribers[caller.host] = pcrf.subscribers[ue.host]
+        call = caller.call(far)
+        assert "P-Asserted-Identity" in call.invite
+        call.hang_up()
+    flood.wait(1)
+    allowed = burst + rate * (time.monotonic() - began)
+    assert json.loads(flood.lines("^{")[0])["statuses"]["503"] > 0
+    assert burst <= len([r for r in pcrf.requests("AAR") if r.address == "127.64.0.1"]) <= allowed
+    pcscf.stop()
+    assert burst <= len(pcscf.lines(r"127\.64\.0\.1\b")) <= allowed + 3
+    assert burst <= len(pcscf.ctl("attempts", "--address", "127.64.0.1", "--limit", 5000)) <= allowed

@@ -84,6 +84,14 @@ class Pcscf(Daemon):
         "limits": {"per_source_rate": "off", "overload_ms": "off"},
     }
 
+    awaits_pcrf = False
+
+    def start(self, sections=None, **more):
+        super().start(sections, **more)
+        if self.awaits_pcrf:
+            self.wait_event("pcrf_up")
+        return self
+
     @property
     def database(self):
         return self.directory / self.settings["database"]["path"]
