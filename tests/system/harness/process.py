@@ -126,8 +126,8 @@ class Process:
         if self.ended:
             return
         was_running = self.running
+        self.signal(signal.SIGCONT)  # later, it could undo the stop that LeakSanitizer waits for
         self.signal(self.stop_signal)
-        self.signal(signal.SIGCONT)
         status = self.wait(None)
         if self.clean is not None:
             assert was_running, f"{self.name} ended early, with {status}:\n{self.tail()}"
