@@ -9,20 +9,18 @@ from pathlib import Path
 
 from harness import network
 from harness.daemons import Pcscf
-from harness.process import Group
+from harness.process import ROOT, Group
 from harness.wait import wait_for
 
 SAMPLES = 10
 GROWTH_ALLOWED = 0.03
-SOURCES, IMSI, MSISDN, IMEI = "127.64.0.0/10", "001010100000000", "12020000000", "00123400000000"
+SUBSCRIBERS = ROOT / "conf/subscribers.csv"  # its last row has the phones of pcscf-lab load
 
 
 def start(processes, directory):
-    subscribers = directory / "subscribers.csv"
-    subscribers.write_text(f"address,imsi,msisdn,imeisv\n{SOURCES},{IMSI},{MSISDN},{IMEI}01\n")
-    processes.spawn("pcscf-lab", "pcrf", "--subscribers", subscribers, "--quiet", ready="ready")
+    processes.spawn("pcscf-lab", "pcrf", "--subscribers", SUBSCRIBERS, "--quiet", ready="ready")
     pcscf = Pcscf(processes.spawn, directory).use_pcrf()
-    pcscf.start(log={"level": "info"}, limits={"per_source_rate": 50})
+    pcscf.start(limits={"per_source_rate": 50})
     pcscf.wait_event("pcrf_up")
     return pcscf
 
@@ -31,8 +29,7 @@ def soak(processes, pcscf, options):
     """Returns the resident size after each tenth of the flows, and the load's summary."""
     load = processes.spawn(
         "pcscf-lab", "load", "mix", "--count", options.flows, "--rate", options.rate,
-        "--ues", options.ues, "--sources", SOURCES, "--imsi", IMSI, "--msisdn", MSISDN,
-        "--imei", IMEI, "--answer", network.hostport(network.ECSCF))
+        "--ues", options.ues, "--answer", network.hostport(network.ECSCF))
     began = time.monotonic()
     sizes = []
     for flows in (options.flows * n // SAMPLES for n in range(1, SAMPLES + 1)):

@@ -17,7 +17,8 @@ def with_a_core(pcscf, registrar):
 
 
 def enrol(registrar, ue, identities=(SIP, TEL, WORK), sos=False):
-    return registrar.enrol(ue, identities, sos, headers={"Authorization": ue.authorization("0" * 32)})
+    headers = {"Authorization": ue.authorization("0" * 32)}
+    return registrar.enrol(ue, identities, sos, headers=headers)
 
 
 def terminate(registrar, register, method="INVITE", headers=None):
@@ -208,7 +209,8 @@ def test_a_registered_users_emergency_call(pcscf, ue, registrar, far, sos):
         invite = call.invite
         assert (invite.uri, invite.uris("Route")) == (SOS, [f"{far.uri};lr"])
         assert sorted(invite.uris("P-Asserted-Identity")) == pair
-        assert "P-Preferred-Identity" not in invite and "orig-ioi" not in invite["P-Charging-Vector"]
+        assert "P-Preferred-Identity" not in invite
+        assert "orig-ioi" not in invite["P-Charging-Vector"]
         assert invite["Resource-Priority"] == call.hang_up()["Resource-Priority"] == "esnet.1"
     registrar.assert_silent(after=ue)
 
@@ -223,7 +225,8 @@ def test_an_emergency_registration_serves_nothing_else(pcscf, ue, registrar):
 
 def test_a_psap_calls_back_by_the_emergency_path(pcscf, ue, registrar):
     pcscf.start()
-    sent = terminate(registrar, enrol(registrar, ue, sos=True), headers={"Priority": "psap-callback"})
+    register = enrol(registrar, ue, sos=True)
+    sent = terminate(registrar, register, headers={"Priority": "psap-callback"})
     call = Call(registrar, sent, ue)
     assert (call.invite.uri, call.invite["Priority"]) == (f"{ue.uri};sos", "psap-callback")
     call.hang_up(by="callee")

@@ -138,7 +138,8 @@ def test_the_keys_never_reach_the_ue(pcscf, ue, registrar):
     key = "00112233445566778899aabbccddeeff"
     start_of = f'Digest realm="{HOME}", nonce="bm9uY2U=", algorithm=AKAv1-MD5'
     for status, fields in [
-            (401, [f'{start_of}, ck="{key}", ik="{key}"']), (401, [f"{start_of},CK = {key},Ik={key}"]),
+            (401, [f'{start_of}, ck="{key}", ik="{key}"']),
+            (401, [f"{start_of},CK = {key},Ik={key}"]),
             (401, [f'Digest ik="{key}",\r\n ck="{key}", realm="{HOME}", nonce="bm9uY2U="']),
             (401, [start_of, f'{start_of}, ck="{key}", ck="{key}"']),
             (401, [f'{start_of}, ik="{key}", ck="{key}']), (403, [f'{start_of}, ck="{key}"'])]:
@@ -215,7 +216,7 @@ def test_the_expiry_is_that_of_the_ues_own_contact(pcscf, ue, registrar):
         registrar.accept(registrar.expect("REGISTER"), headers=headers)
         ue.expect(200, to=sent)
         [binding] = pcscf.ctl("registrations")
-        assert binding["expires_at"] - binding["registered_at"] in range(expected - 2, expected + 40)
+        assert -2 <= binding["expires_at"] - binding["registered_at"] - expected < 40
 
 
 def test_a_binding_ends_by_expiry_or_by_a_star(pcscf, ue, registrar):

@@ -34,7 +34,8 @@ def test_local_and_roaming_identifiers_map_to_their_urns(pcscf, ue, far):
                            "roaming": "000, 15=sos.ambulance, sos.marine"})
     for uri, service in (("tel:112", "sos"), ("tel:110", "sos.police"), ("tel:000", "sos"),
                          ("tel:15", "sos.ambulance"), (f"{SOS}.marine", "sos.marine"),
-                         (f"{SOS}.fire", "sos.fire"), (f"{SOS}.police", "sos.police"), (SOS, "sos")):
+                         (f"{SOS}.fire", "sos.fire"), (f"{SOS}.police", "sos.police"),
+                         (SOS, "sos")):
         assert relayed(ue, far, uri).uri == f"urn:service:{service}"
     for uri in ("tel:911", "tel:0", "tel:015"):
         ue.expect(403, to=ue.invite(uri))

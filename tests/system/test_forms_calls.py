@@ -150,8 +150,8 @@ def test_via_keeps_what_we_do_not_know(pcscf, peer, far, transport):
     ue = peer(Ue, transport=transport)
     pcscf.start()
     sent_by = f"SIP/2.0/{transport.upper()} 192.0.2.10:5062"
-    for params in (";branch={};transport=TCP", ";keep;branch={};rport", ";rport;x=\"a;b\";branch={}",
-                   " ; Branch = {} ; alias"):
+    for params in (";branch={};transport=TCP", ";keep;branch={};rport",
+                   ';rport;x="a;b";branch={}', " ; Branch = {} ; alias"):
         sent = ue.invite(headers={"Via": sent_by + params.format("z9hG4bK" + token())})
         call = Call(ue, sent, far)
         kept = {name: value for name, value in sent.params("Via").items() if name != "rport"}

@@ -152,7 +152,8 @@ def test_transactions(pcscf, ue, far):
 def test_a_source_at_its_rate_can_still_call_for_help_and_hang_up(pcscf, ue, far, peer):
     pcscf.start(limits={"per_source_rate": 1, "per_source_burst": 20})
     call = ue.call(far)
-    statuses = [ue.final(sent).status for sent in [ue.request("MESSAGE", FRIEND) for _ in range(80)]]
+    burst = [ue.request("MESSAGE", FRIEND) for _ in range(80)]
+    statuses = [ue.final(sent).status for sent in burst]
     assert statuses[:17] == [403] * 17 and statuses.count(503) > 30
     relayed(ue, far)
     call.hang_up()
@@ -176,7 +177,7 @@ def test_retransmissions_do_not_count_towards_the_rate(pcscf, ue, far):
     relayed(ue, far)
 
 
-def test_overload_sheds_ordinary_requests_first_and_emergency_calls_never(pcscf, ue, far, registrar):
+def test_overload_sheds_the_least_urgent_first(pcscf, ue, far, registrar):
     """A stopped process makes requests wait in its socket for as long as the test likes."""
     limit = 0.4
     pcscf.start(limits={"overload_ms": int(limit * 1000)},
@@ -258,4 +259,4 @@ def test_one_flooding_source_costs_the_others_nothing(pcscf, pcrf, ue, far, peer
     assert burst <= len([r for r in pcrf.requests("AAR") if r.address == "127.64.0.1"]) <= allowed
     pcscf.stop()
     assert burst <= len(pcscf.lines(r"127\.64\.0\.1\b")) <= allowed + 3
-    assert burst <= len(pcscf.ctl("attempts", "--address", "127.64.0.1", "--limit", 5000)) <= allowed
+    assert burst <= len(pcscf.ctl("attempts", "--address", "127.64.0.1", "--limit", 0)) <= allowed

@@ -169,7 +169,8 @@ def test_every_imeisv_encoding_is_compared(pcscf, pcrf, ue):
     values = [IMEISV, IMEISV[:15], IMEISV[:14], IMEISV[:15] + "F", IMEISV[:14] + "f",
               bytes.fromhex("0021436587092130"), bytes.fromhex("00214365870921f0")]
     forms = [*(equipment(0, value) for value in values), extension("IMEISV", IMEISV),
-             extension("IMEI", IMEISV[:15]), equipment(1, bytes(6)) + extension("IMEISV", values[5])]
+             extension("IMEI", IMEISV[:15]),
+             equipment(1, bytes(6)) + extension("IMEISV", values[5])]
     for number, form in enumerate(forms):
         pcrf.on_aar = lambda aar: pcrf.answer(aar, extra=[form])
         registered(ue, {"Call-ID": number})
@@ -267,7 +268,8 @@ def test_a_binding_is_refreshed_and_expires(pcscf, pcrf, ue, peer, far):
 
 @pytest.mark.parametrize("headers", [
     {"Expires": 0}, {"Contact": "<sip:192.0.2.10:5062;sos>;expires=0"},
-    {"Contact": "*", "Expires": 0}, {"Expires": 0, "Call-ID": "after a reboot", "CSeq": "1 REGISTER"}])
+    {"Contact": "*", "Expires": 0},
+    {"Expires": 0, "Call-ID": "after a reboot", "CSeq": "1 REGISTER"}])
 def test_deregistration(pcscf, pcrf, ue, headers):
     pcscf.start()
     registered(ue)
@@ -394,8 +396,9 @@ def test_the_emergency_mark_in_any_position_and_case(pcscf, pcrf, ue):
                 f"sip:{UE};ob;SOS;x=1", f"sip:{OTHER_IMSI}@{UE};Sos", f"sip:{UE};reg-type=sos",
                 "sip:[2001:db8::10]:5060;sos"):
         assert registered(ue, {"Contact": f"<{uri}>"}).uris("Contact") == [uri]
-    for contact in (f"<sip:sos@{UE}>", f"<sip:a;sos;b@{UE}>", f"<sip:{UE};sosx>", f"<sip:{UE};x=sos>",
-                    f'"<sip:a;sos>" <sip:{UE}>', f'<sip:{UE}>;x=";sos;"', f"<sip:{UE};reg-type=x>"):
+    for contact in (f"<sip:sos@{UE}>", f"<sip:a;sos;b@{UE}>", f"<sip:{UE};sosx>",
+                    f"<sip:{UE};x=sos>", f"<sip:{UE};reg-type=x>",
+                    f'"<sip:a;sos>" <sip:{UE}>', f'<sip:{UE}>;x=";sos;"'):
         refused(pcscf, ue, "no-core", {"Contact": contact})
 
 
