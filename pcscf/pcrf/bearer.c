@@ -17,11 +17,11 @@ struct exchange {
 		EXCHANGE_NONE,
 		EXCHANGE_NEEDS_OFFER, /* an INVITE without one */
 		EXCHANGE_NEEDS_ANSWER,
-		EXCHANGE_ANSWERED,
 		EXCHANGE_OVER
 	} state;
 	uint32_t cseq;
-	bool late; /* the offer is in a response, the answer in PRACK or ACK */
+	bool late;     /* the offer is in a response, the answer in PRACK or ACK */
+	bool undoable; /* answered ahead of the final response */
 	struct description *offer;
 };
 
@@ -61,18 +61,18 @@ struct bearer *bearer_new(struct pcrf_session *session)
 	return bearer;
 }
 
-static void exchange_settle(struct exchange *exchange, bool final)
+static void exchange_end(struct exchange *exchange)
 {
 	description_free(exchange->offer);
 	exchange->offer = NULL;
-	exchange->state = final ? EXCHANGE_OVER : EXCHANGE_ANSWERED;
+	exchange->state = EXCHANGE_OVER;
 }
 
 static void leg_clear(struct leg *leg)
 {
 	for (size_t i = 0; i < 2; i++) {
-		exchange_settle(&leg->invites[i], true);
-		exchange_settle(&leg->others[i], true);
+		exchange_end(&leg->invites[i]);
+		exchange_end(&leg->others[i]);
 	}
 	negotiation_free(&leg->agreed);
 	negotiation_free(&leg->before);
@@ -186,8 +186,9 @@ static bool take_answer(struct leg *leg, struct exchange *exchange, const struct
 	news = leg->agreed.offer != exchange->offer || leg->agreed.answer->digest != answer->digest;
 	negotiation_free(&leg->agreed);
 	leg->agreed = (struct negotiation){ description_share(exchange->offer), answer, !from_ue };
+	exchange->undoable = message->status / 100 == 1 || message->method == sip_method_prack;
 	if (message->status / 100 != 1 || message_has(message, H_RSEQ))
-		exchange_settle(exchange, false);
+		exchange_end(exchange);
 	return news;
 }
 
@@ -196,8 +197,8 @@ static bool exchange_begin(struct exchange *exchange, const struct message *requ
 {
 	if (exchange->state != EXCHANGE_NONE && request->cseq <= exchange->cseq)
 		return false;
-	exchange_settle(exchange, true);
-	exchange->cseq = request->cseq;
+	exchange_end(exchange);
+	*exchange = (struct exchange){ EXCHANGE_OVER, .cseq = request->cseq };
 	return true;
 }
 
@@ -261,20 +262,21 @@ static bool on_response(struct bearer *bearer, struct leg *leg, const struct mes
 	struct exchange *exchange = to_invite ? &leg->invites[!from_ue] : &leg->others[!from_ue];
 	bool news = false, asked = false;
 
-	if (response->cseq != exchange->cseq || exchange->state == EXCHANGE_NONE ||
-	    exchange->state == EXCHANGE_OVER)
+	if (response->cseq != exchange->cseq || exchange->state == EXCHANGE_NONE)
 		return false;
 	if (response->status >= 300) {
-		news = to_invite && exchange->state != EXCHANGE_NEEDS_OFFER && roll_back(leg);
-		exchange_settle(exchange, true);
+		news = to_invite && exchange->undoable && roll_back(leg);
+		exchange_end(exchange);
 	} else if (exchange->state == EXCHANGE_NEEDS_OFFER) {
 		asked = take_offer(bearer, exchange, response, from_ue);
 	} else if (exchange->state == EXCHANGE_NEEDS_ANSWER && !exchange->late) {
 		news = take_answer(leg, exchange, response, from_ue);
 	}
 
-	if (response->status >= 200 && !(to_invite && exchange->late))
-		exchange_settle(exchange, true);
+	if (response->status >= 200)
+		exchange->undoable = false;
+	if (response->status >= 200 && !exchange->late)
+		exchange_end(exchange);
 	if (bearer->state == BEARER_EARLY && is_acceptance(response))
 		return confirm(bearer, leg, news) || asked;
 	return news ? authorise(bearer, leg) : asked;
