@@ -22,6 +22,7 @@ struct excerpt {
 	struct buf sdp;
 	struct buf lines;
 	size_t starts[RX_MAX_COMPONENTS + 1]; /* of each stream's lines */
+	struct bandwidths bandwidths[1 + RX_MAX_COMPONENTS]; /* the session's, then the streams' */
 	size_t count;
 };
 
@@ -33,13 +34,20 @@ static bool is_printable(struct str line)
 	return true;
 }
 
-static bool is_bandwidth(struct str line)
+/* Not by Sofia-SIP, whose release in Debian 12 takes RR and RS for AS. */
+static void read_bandwidth(struct bandwidths *bandwidths, struct str line)
 {
+	struct str modifier = str_cut(&line, ':');
 	uint64_t number;
 
-	return (str_starts_nocase(line, "b=AS:") || str_starts_nocase(line, "b=RR:") ||
-		str_starts_nocase(line, "b=RS:")) &&
-	       str_to_number(str_skip(line, strlen("b=AS:")), UINT32_MAX, &number) == 0;
+	if (str_to_number(str_trim(line), UINT32_MAX, &number) != 0)
+		return;
+	if (str_equal_nocase(modifier, "b=AS"))
+		bandwidths->as_kbps = rx_number((uint32_t)number);
+	else if (str_equal_nocase(modifier, "b=RR"))
+		bandwidths->rr_bps = rx_number((uint32_t)number);
+	else if (str_equal_nocase(modifier, "b=RS"))
+		bandwidths->rs_bps = rx_number((uint32_t)number);
 }
 
 static bool is_needed(struct str line)
@@ -50,7 +58,7 @@ static bool is_needed(struct str line)
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
 		if (str_equal(line, flags[i]))
 			return true;
-	return is_bandwidth(line) || str_starts_nocase(line, "c=IN IP") ||
+	return str_starts_nocase(line, "c=IN IP") ||
 	       str_starts_nocase(line, "a=rtcp:");
 }
 
@@ -64,19 +72,17 @@ static bool is_codec_data(struct str line)
 /* Type, port and protocol. The formats go, as Sofia-SIP can loop for ever on an odd one. */
 static void add_media_line(struct excerpt *excerpt, struct str line)
 {
-	struct str word;
+	struct str rest = str_skip(line, strlen("m=")), word;
 
-	for (int i = 0; i < 3 && str_next_item(&line, ' ', &word); i++) {
-		for (size_t k = 0; k < word.len; k++)
-			buf_add_char(&excerpt->sdp,
-				     isalnum((unsigned char)word.p[k]) || word.p[k] == '/' ||
-						     (i == 0 && k == 1)
-					     ? word.p[k]
-					     : '-');
+	buf_add_text(&excerpt->sdp, "m=");
+	for (int i = 0; i < 3 && str_next_item(&rest, ' ', &word); i++) {
+		for (const char *c = word.p; c < word.p + word.len; c++)
+			buf_add_char(&excerpt->sdp, isalnum((unsigned char)*c) || *c == '/' ? *c : '-');
 		buf_add_char(&excerpt->sdp, ' ');
 	}
 	buf_add_text(&excerpt->sdp, "0\n");
 	excerpt->starts[excerpt->count++] = excerpt->lines.len;
+	excerpt->bandwidths[excerpt->count] = excerpt->bandwidths[0];
 }
 
 static void add_line(struct buf *to, struct str line)
@@ -98,6 +104,8 @@ static void make_excerpt(struct excerpt *excerpt, struct str text)
 			break;
 		if (line.p[0] == 'm')
 			add_media_line(excerpt, line);
+		else if (line.p[0] == 'b')
+			read_bandwidth(&excerpt->bandwidths[excerpt->count], line);
 		else if (printable && is_needed(line))
 			add_line(&excerpt->sdp, line);
 		if (excerpt->count && printable && is_codec_data(line) &&
@@ -157,20 +165,6 @@ static struct addr rtcp_of(const sdp_media_t *media, const struct addr *rtp)
 	return address_of(word, (uint16_t)port);
 }
 
-static void read_bandwidths(struct stream *stream, const sdp_bandwidth_t *bandwidth)
-{
-	for (; bandwidth; bandwidth = bandwidth->b_next) {
-		struct rx_number value = rx_number((uint32_t)bandwidth->b_value);
-
-		if (bandwidth->b_modifier == sdp_bw_as)
-			stream->as_kbps = value;
-		else if (str_equal_nocase(str_of(bandwidth->b_modifier_name), "RR"))
-			stream->rr_bps = value;
-		else if (str_equal_nocase(str_of(bandwidth->b_modifier_name), "RS"))
-			stream->rs_bps = value;
-	}
-}
-
 static struct stream stream_of(const sdp_session_t *session, const sdp_media_t *media)
 {
 	const sdp_connection_t *connection =
@@ -186,8 +180,6 @@ static struct stream stream_of(const sdp_session_t *session, const sdp_media_t *
 	};
 
 	stream.rtcp = rtcp_of(media, &stream.rtp);
-	read_bandwidths(&stream, session->sdp_bandwidths);
-	read_bandwidths(&stream, media->m_bandwidths);
 	return stream;
 }
 
@@ -207,6 +199,7 @@ static struct description *describe(const sdp_session_t *session, const struct e
 		description->streams[i].lines =
 			(struct str){ lines + excerpt->starts[i],
 				      excerpt->starts[i + 1] - excerpt->starts[i] };
+		description->streams[i].bandwidths = excerpt->bandwidths[i + 1];
 		description->count++;
 	}
 	return description;

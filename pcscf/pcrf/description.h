@@ -10,6 +10,12 @@ enum stream_transport {
 	STREAM_TCP
 };
 
+struct bandwidths {
+	struct rx_number as_kbps;
+	struct rx_number rr_bps;
+	struct rx_number rs_bps;
+};
+
 /* One m= line, with what it inherits from the session. */
 struct stream {
 	enum rx_media_type type;
@@ -19,9 +25,7 @@ struct stream {
 	bool rtcp_mux;
 	bool sends;
 	bool receives;
-	struct rx_number as_kbps;
-	struct rx_number rr_bps;
-	struct rx_number rs_bps;
+	struct bandwidths bandwidths;
 	struct str lines; /* its m=, b= and a= lines, for Codec-Data */
 };
 

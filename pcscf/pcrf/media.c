@@ -87,18 +87,24 @@ static enum rx_flow_status flow_status(const struct pair *pair)
 	return downlink ? RX_ENABLED_DOWNLINK : RX_DISABLED;
 }
 
+/* 5% is the default of RFC 3550 6.2. */
+static uint64_t rtcp_bps(const struct bandwidths *bandwidths, uint64_t rtp_bps)
+{
+	if (!bandwidths->rr_bps.present && !bandwidths->rs_bps.present)
+		return rtp_bps / 20;
+	return (uint64_t)bandwidths->rr_bps.value + bandwidths->rs_bps.value;
+}
+
 /* Each end's b=AS is what it is ready to receive. */
 static struct rx_number bandwidth_towards(const struct stream *end, const struct pair *pair)
 {
 	uint64_t bps;
 
-	if (!end || !end->as_kbps.present)
+	if (!end || !end->bandwidths.as_kbps.present)
 		return (struct rx_number){ 0 };
-	bps = (uint64_t)end->as_kbps.value * 1000;
+	bps = (uint64_t)end->bandwidths.as_kbps.value * 1000;
 	if (is_multiplexed(pair))
-		bps += pair->answer->rr_bps.present || pair->answer->rs_bps.present
-			       ? (uint64_t)pair->answer->rr_bps.value + pair->answer->rs_bps.value
-			       : bps / 20;
+		bps += rtcp_bps(&pair->answer->bandwidths, bps);
 	return rx_number(bps > UINT32_MAX ? UINT32_MAX : (uint32_t)bps);
 }
 
@@ -216,8 +222,8 @@ static void describe(struct rx_component *component, struct buf *texts, const st
 	component->flow_status = rx_number(flow_status(pair));
 	component->max_bandwidth_ul = bandwidth_towards(pair->far, pair);
 	component->max_bandwidth_dl = bandwidth_towards(pair->ue, pair);
-	component->rr_bandwidth = latest->rr_bps;
-	component->rs_bandwidth = latest->rs_bps;
+	component->rr_bandwidth = latest->bandwidths.rr_bps;
+	component->rs_bandwidth = latest->bandwidths.rs_bps;
 	component->codec_data[0] = codec_data(texts, pair, pair->offer);
 	component->codec_data[1] = codec_data(texts, pair, pair->answer);
 }

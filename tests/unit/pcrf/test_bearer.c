@@ -82,9 +82,11 @@ static void play(const struct step *steps, size_t count)
 		const struct step *step = &steps[i / 2];
 		const char *expected = i % 2 ? "" : step->expected;
 		struct message *message = message_for(step);
+		bool asked;
 
 		authorised[0] = '\0';
-		assert_int_equal(bearer_observe(bearer, message, step->sender == UE), !!*authorised);
+		asked = bearer_observe(bearer, message, step->sender == UE);
+		assert_true(asked == (authorised[0] != '\0'));
 		if (strcmp(authorised, expected) != 0)
 			fail_msg("step %zu gave \"%s\", not \"%s\"", i / 2 + 1, authorised, expected);
 		message_free(message);
