@@ -9,4 +9,4 @@
 #include <cmocka.h>
 
 /* The parameter list of a test that has no fixture. */
-#define NO_STATE void **state __attribute__((unused))
+#define NO_STATE __attribute__((unused)) void **state
