@@ -22,7 +22,7 @@ const struct setting sip_limit_keys[] = {
 	{ "connections_per_source", &setting_number, AT(stack.connections_per_source), "32",
 	  .min = 1 },
 	{ "transactions", &setting_number, AT(stack.transactions), "2000000", .min = 1 },
-	{ "tcp_above", &setting_number, AT(stack.tcp_above), "off", .off = true, .min = 500 },
+	{ "tcp_above", &setting_number, AT(stack.tcp_above), "1300", .off = true, .min = 500 },
 	{ 0 },
 };
 
