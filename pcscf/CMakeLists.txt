@@ -1,10 +1,4 @@
-pcscf_add_folders(base ims sip admin pcrf ipsec)
-if(TARGET pcscf_sip AND TARGET pcscf_storage)
-  add_subdirectory(daemon)
-endif()
-if(NOT TARGET pcscf_pcrf OR NOT TARGET pcscf_daemon OR NOT PCSCF_READY)
-  return()
-endif()
+pcscf_add_folders(base ims sip admin daemon pcrf ipsec)
 
 pkg_check_modules(LIBXML2 REQUIRED IMPORTED_TARGET libxml-2.0)
 
@@ -27,6 +21,7 @@ add_library(
   fields.c
   forwarding.c
   identities.c
+  monitor.c
   originating.c
   overload.c
   pcscf.c
@@ -38,7 +33,6 @@ add_library(
   register_core.c
   register_local.c
   registrar_answer.c
-  report.c
   routes.c
   terminating.c)
 target_link_libraries(pcscf_procedures PUBLIC pcscf_daemon pcscf_ims pcscf_ipsec pcscf_pcrf

@@ -93,11 +93,10 @@ static int read_values(struct binding_values *values, const struct db_binding *r
 static void restore_parts(struct binding *binding, const struct db_binding *row)
 {
 	struct pcscf *pcscf = binding->pcscf;
-	struct pcrf_subject subject = { .ue = binding->values.flow.remote, .service = "sos" };
 	struct hop scscf;
 
-	binding_set_session(binding, pcrf_session_restore(pcscf->pcrf, row->pcrf_session, &subject,
-							  NULL, NULL));
+	binding_set_session(binding,
+			    pcrf_session_restore(pcscf->pcrf, row->pcrf_session, NULL, NULL, NULL));
 	if (row->service_route)
 		routes_first_hop(pcscf->routes, row->service_route, &scscf);
 	if (row->subscription)

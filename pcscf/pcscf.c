@@ -10,7 +10,7 @@
 #include "pcscf/call_store.h"
 #include "pcscf/dispatch.h"
 #include "pcscf/register_local.h"
-#include "pcscf/report.h"
+#include "pcscf/monitor.h"
 #include "pcscf/routes.h"
 
 static const struct proxy_handlers proxy_handlers = {
@@ -99,8 +99,8 @@ static int make_parts(struct pcscf *pcscf, struct error *err)
 	if (!pcscf->ecscfs || !pcscf->icscfs || !pcscf->routes || !pcscf->admission ||
 	    !pcscf->bindings || !pcscf->calls)
 		return out_of_memory(err);
-	pcscf->report = report_new(pcscf);
-	return pcscf->report ? configure_hops(pcscf, pcscf->config, err) : out_of_memory(err);
+	pcscf->monitor = monitor_new(pcscf);
+	return pcscf->monitor ? configure_hops(pcscf, pcscf->config, err) : out_of_memory(err);
 }
 
 static int restore(struct pcscf *pcscf, struct error *err)
@@ -155,7 +155,7 @@ void pcscf_free(struct pcscf *pcscf)
 	if (!pcscf)
 		return;
 	/* Whoever holds a transaction goes before the proxy; the calls go with it. */
-	report_free(pcscf->report);
+	monitor_free(pcscf->monitor);
 	register_local_stop(pcscf);
 	bindings_free(pcscf->bindings);
 	routes_free(pcscf->routes);

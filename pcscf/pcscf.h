@@ -19,7 +19,7 @@ struct pcscf {
 	struct bindings *bindings;
 	struct calls *calls;
 	struct local_registration *local_registrations; /* those under way */
-	struct report *report;
+	struct monitor *monitor;
 };
 
 /* Listens, connects, and restores what the database holds. */

@@ -3,7 +3,9 @@
 #include "pcscf/base/util.h"
 #include "tests/unit/unit.h"
 
-enum { COUNT = 5000 };
+enum {
+	COUNT = 5000
+};
 
 static struct table_link links[COUNT];
 

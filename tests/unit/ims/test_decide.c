@@ -6,7 +6,10 @@
 #define IMSI "001010000000001"
 #define IMEI "001234567890120"
 #define IMEISV "0012345678901203"
-#define LIST(array) { array, ARRAY_SIZE(array) }
+#define LIST(array)                      \
+	{                                \
+		array, ARRAY_SIZE(array) \
+	}
 
 static const struct plmn ours[] = { { "001", "01" } };
 static const struct plmn partners[] = { { "001", "02" } };
@@ -15,7 +18,7 @@ static const struct plmn everyone[] = { { "", "" } };
 
 static enum home home_of(const char *domain, struct plmn_list no_nni)
 {
-	struct network_policy policy = { .area.networks = LIST(ours), LIST(partners), no_nni };
+	struct network_policy policy = { .area.networks = LIST(ours), .nni = LIST(partners), .no_nni = no_nni };
 
 	return decide_home(str_of(domain), &policy);
 }
@@ -78,9 +81,9 @@ static void a_register_that_nobody_can_serve_is_refused(NO_STATE)
 	assert_refused((struct register_facts){ .home = HOME_HERE }, usual, REASON_NO_CORE);
 	assert_refused((struct register_facts){ .sec_agree = true, .have_core = true }, usual,
 		       REASON_NO_SEC_AGREE);
-	assert_refused((struct register_facts){ .emergency = true, .sec_agree = true,
-						.have_ipsec = true },
-		       usual, REASON_NO_SEC_AGREE);
+	assert_refused(
+		(struct register_facts){ .emergency = true, .sec_agree = true, .have_ipsec = true },
+		usual, REASON_NO_SEC_AGREE);
 }
 
 static void what_was_not_compared_is_neither_verified_nor_a_mismatch(NO_STATE)
@@ -98,17 +101,25 @@ static void what_was_not_compared_is_neither_verified_nor_a_mismatch(NO_STATE)
 		{ { IMSI, "", IMEI }, { "", "12025550100", IMEISV }, true, true, REASON_NO_IMSI },
 		{ { "001019", "", IMEI }, { IMSI, "", IMEISV }, true, true, REASON_IMSI_MISMATCH },
 		{ { "001019", "", IMEI }, { IMSI, "", IMEISV }, false, true, REASON_IMEI_VERIFIED },
-		{ { IMSI, "", "99123456789012" }, { IMSI, "", IMEISV }, true, true, REASON_IMEI_MISMATCH },
-		{ { IMSI, "", "99123456789012" }, { IMSI, "", IMEISV }, true, false, REASON_IMSI_VERIFIED },
+		{ { IMSI, "", "99123456789012" },
+		  { IMSI, "", IMEISV },
+		  true,
+		  true,
+		  REASON_IMEI_MISMATCH },
+		{ { IMSI, "", "99123456789012" },
+		  { IMSI, "", IMEISV },
+		  true,
+		  false,
+		  REASON_IMSI_VERIFIED },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		struct registration_policy policy = { .verify_imsi = cases[i].verify_imsi,
 						      .verify_imei = cases[i].verify_imei };
 
-		assert_int_equal(
-			decide_registration_identity(&cases[i].claimed, &cases[i].retrieved, &policy),
-			cases[i].reason);
+		assert_int_equal(decide_registration_identity(&cases[i].claimed,
+							      &cases[i].retrieved, &policy),
+				 cases[i].reason);
 	}
 }
 
@@ -132,7 +143,8 @@ static void a_caller_is_refused_only_for_a_mismatch_and_by_policy(NO_STATE)
 static const struct emergency_id local[] = { { "112", { "sos" } }, { "110", { "sos.police" } } };
 static const struct emergency_id roaming[] = { { "999", { "sos" } }, { "", { "sos.marine" } } };
 static const struct emergency_id redirect[] = { { "118", { "sos.fire" } } };
-static const struct emergency_policy lists = { LIST(local), LIST(roaming), .redirect = LIST(redirect) };
+static const struct emergency_policy lists = { LIST(local), LIST(roaming),
+					       .redirect = LIST(redirect) };
 
 static void assert_served_as(const char *uri, const struct emergency_policy *policy,
 			     const char *service)
@@ -174,11 +186,13 @@ static void the_registration_decides_what_else_may_pass(NO_STATE)
 		{ "tel:1120", USER_EMERGENCY, 0, false, REQUEST_REFUSED, REASON_NOT_EMERGENCY },
 		{ "tel:1120", USER_NORMAL, ORIGIN_ABROAD, true, REQUEST_ORDINARY, 0 },
 		{ "tel:118", USER_NORMAL, 0, false, REQUEST_REFUSED, REASON_REDIRECT_NUMBER },
-		{ "tel:112", USER_UNREGISTERED, 0, true, REQUEST_REFUSED, REASON_UNREGISTERED_REFUSED },
+		{ "tel:112", USER_UNREGISTERED, 0, true, REQUEST_REFUSED,
+		  REASON_UNREGISTERED_REFUSED },
 		{ "tel:112", USER_LOCAL_EMERGENCY, ORIGIN_ABROAD, true, REQUEST_EMERGENCY, 0 },
 		{ "tel:112", USER_NORMAL, ORIGIN_HOME, false, REQUEST_EMERGENCY, 0 },
 		{ "tel:112", USER_NORMAL, ORIGIN_ABROAD, false, REQUEST_REFUSED, REASON_ABROAD },
-		{ "tel:112", USER_NORMAL, 0, true, REQUEST_REFUSED, REASON_NEEDS_EMERGENCY_REGISTRATION },
+		{ "tel:112", USER_NORMAL, 0, true, REQUEST_REFUSED,
+		  REASON_NEEDS_EMERGENCY_REGISTRATION },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
@@ -186,8 +200,10 @@ static void the_registration_decides_what_else_may_pass(NO_STATE)
 		struct request_decision decision;
 
 		policy.unregistered = cases[i].strict ? UNREGISTERED_REJECT : UNREGISTERED_ACCEPT;
-		policy.within_normal = cases[i].strict ? WITHIN_NORMAL_REDIRECT : WITHIN_NORMAL_ACCEPT;
-		decision = decide_request(str_of(cases[i].uri), cases[i].user, cases[i].origin, &policy);
+		policy.within_normal =
+			cases[i].strict ? WITHIN_NORMAL_REDIRECT : WITHIN_NORMAL_ACCEPT;
+		decision = decide_request(str_of(cases[i].uri), cases[i].user, cases[i].origin,
+					  &policy);
 		assert_int_equal(decision.action, cases[i].action);
 		assert_int_equal(decision.reason, cases[i].reason);
 	}

@@ -3,5 +3,5 @@
 
 #include "pcscf/pcscf.h"
 
-struct report *report_new(struct pcscf *pcscf);
-void report_free(struct report *report);
+struct monitor *monitor_new(struct pcscf *pcscf);
+void monitor_free(struct monitor *monitor);

@@ -1,4 +1,4 @@
-#include "pcscf/report.h"
+#include "pcscf/monitor.h"
 
 #include <stdlib.h>
 
@@ -13,7 +13,7 @@ enum {
 	WATCH_MS = 200
 };
 
-struct report {
+struct monitor {
 	struct pcscf *pcscf;
 	struct timer timer;
 };
@@ -92,8 +92,8 @@ static void set_alarm(const char *name, bool stands, const char *text)
 
 static void watch(void *arg)
 {
-	struct report *report = arg;
-	const struct pcscf *pcscf = report->pcscf;
+	struct monitor *monitor = arg;
+	const struct pcscf *pcscf = monitor->pcscf;
 	const struct limits *limits = &pcscf->config->limits;
 	size_t bindings = bindings_count(pcscf->bindings, USER_UNREGISTERED);
 
@@ -106,7 +106,7 @@ static void watch(void *arg)
 		  "calls are being refused: raise [limits] calls");
 	set_alarm("bindings_full", !admission_has_room(bindings, limits->bindings, false),
 		  "registrations are being refused: raise [limits] bindings");
-	timer_start(&report->timer, WATCH_MS, watch, report);
+	timer_start(&monitor->timer, WATCH_MS, watch, monitor);
 }
 
 /* With NULL, takes the sections away. */
@@ -121,30 +121,30 @@ static void register_sections(struct pcscf *pcscf)
 	commands_register(pcscf);
 }
 
-struct report *report_new(struct pcscf *pcscf)
+struct monitor *monitor_new(struct pcscf *pcscf)
 {
-	struct report *report = calloc(1, sizeof *report);
+	struct monitor *monitor = calloc(1, sizeof *monitor);
 
-	if (!report)
+	if (!monitor)
 		return NULL;
-	report->pcscf = pcscf;
+	monitor->pcscf = pcscf;
 	for (size_t i = 0; i < ARRAY_SIZE(metrics); i++) {
 		metrics[i].arg = pcscf;
 		metric_register(&metrics[i]);
 	}
 	attempts_register_metrics();
 	register_sections(pcscf);
-	timer_start(&report->timer, WATCH_MS, watch, report);
-	return report;
+	timer_start(&monitor->timer, WATCH_MS, watch, monitor);
+	return monitor;
 }
 
-void report_free(struct report *report)
+void monitor_free(struct monitor *monitor)
 {
-	if (!report)
+	if (!monitor)
 		return;
 	register_sections(NULL);
 	for (size_t i = 0; i < ARRAY_SIZE(metrics); i++)
 		metric_unregister(&metrics[i]);
-	timer_stop(&report->timer);
-	free(report);
+	timer_stop(&monitor->timer);
+	free(monitor);
 }
