@@ -1,0 +1,129 @@
+"""Whatever was promised before a kill -9 holds after it."""
+
+import random
+import shutil
+import signal
+import statistics
+import time
+
+import pytest
+
+from harness.daemons import Pcscf
+from harness.ops import Site, query
+from harness.process import ROOT, run
+from harness.wait import wait_for
+
+ROUNDS = 100
+PHONES_IN_ROUND = 20000
+
+
+def test_no_registration_that_got_200_is_lost(pcscf, spawn, tmp_path):
+    spawn("pcscf-lab", "pcrf", "--subscribers", ROOT / "conf/subscribers.csv", ready="ready")
+    pcscf.use_pcrf()
+    chance = random.Random(1)
+    promised, outages = set(), []
+
+    for number in range(ROUNDS):
+        began = time.monotonic()
+        pcscf.start().wait_event("pcrf_up")
+        outages.append(time.monotonic() - began)
+
+        accepted = tmp_path / f"accepted-{number}"
+        accepted.touch()
+        load = spawn("pcscf-lab", "load", "register", "--first", 1 + number * PHONES_IN_ROUND,
+                     "--count", PHONES_IN_ROUND, "--in-flight", 32, "--accepted", accepted)
+        enough = chance.randint(1, 60)
+        wait_for(lambda: accepted.read_text().count("\n") >= enough, "registrations")
+        pcscf.kill()
+        load.signal(signal.SIGTERM)
+        load.wait(status=1)  # some were in flight
+        promised |= {tuple(line.split()) for line in accepted.read_text().splitlines()}
+
+    served = {(row["ue_address"], row["imsi"]) for row in pcscf.start().ctl("registrations")}
+    print(f"{len(promised)} promised; serving after {statistics.median(outages):.3f} s (median), "
+          f"{max(outages):.3f} s at most")
+    assert promised - served == set()
+    assert query(pcscf, "PRAGMA integrity_check") == [("ok",)]
+    # The best round tells of a delay that is built in; the others tell of the machine's load.
+    assert min(outages[1:]) < 1
+
+
+def stored_call(site, phone, far):
+    call = phone.call(far)
+    wait_for(lambda: query(site.pcscf, "SELECT id FROM calls"), "the call to be stored")
+    return call
+
+
+@pytest.mark.parametrize("by", ["caller", "callee"])
+@pytest.mark.parametrize("registered", [False, True])
+def test_a_call_goes_on_and_its_rx_session_is_ended(pcscf, peer, far, by, registered):
+    site = Site(pcscf, peer).start()
+    phone = site.register(1) if registered else site.phone(1)
+    call = stored_call(site, phone, far)
+    pcscf.kill()
+    site.start()
+
+    assert [row["call_id"] for row in pcscf.ctl("calls")] == [call.sent.call_id]
+    call.caller.exchange(call.callee, "UPDATE")
+    call.callee.exchange(call.caller, "INVITE")
+    call.hang_up(by)
+    if registered:
+        phone.expect(200, to=phone.register(expires=0))
+    site.pcrf.wait_no_sessions()
+    wait_for(lambda: not query(pcscf, "SELECT id FROM calls"), "the call's row to go")
+
+
+def test_a_registration_that_ended_stays_ended(pcscf, peer):
+    site = Site(pcscf, peer).start()
+    phone = site.register(1)
+    site.register(2)
+    phone.expect(200, to=phone.register(expires=0))
+    pcscf.kill()
+    assert site.start().served() == [2]
+
+
+def test_a_binding_that_expires_meanwhile_has_its_rx_session_ended(pcscf, peer):
+    site = Site(pcscf, peer).start()
+    site.register(1, expires=2)
+    pcscf.kill()
+    wait_for(lambda: site.stored() == [], "the binding to expire")
+    assert site.start().served() == []
+    site.pcrf.wait(lambda: not site.pcrf.sessions, "the session's end")
+    wait_for(lambda: not query(pcscf, "SELECT id FROM bindings"), "the binding's row to go")
+
+
+def test_a_standby_with_the_address_and_the_files_takes_over(pcscf, peer, far, spawn, tmp_path):
+    """The copy stands for a mirrored disk. It names another boot, as another machine's would."""
+    site = Site(pcscf, peer).start()
+    registered = site.register(1)
+    call = stored_call(site, site.phone(2), far)
+    pcscf.kill()
+
+    (tmp_path / "standby").mkdir()
+    standby = site.pcscf = Pcscf(spawn, tmp_path / "standby").use_pcrf()
+    for suffix in ("", "-wal"):
+        shutil.copy(f"{pcscf.database}{suffix}", standby.directory)
+    run("sqlite3", standby.database, "UPDATE clock SET boot = 'another', boot_at_ms = 0")
+    site.start()
+
+    call.hang_up("callee")
+    again = registered.call(far)
+    assert "+12025550101" in again.invite["P-Asserted-Identity"]
+    assert standby.ctl("attempts")[-1]["user_kind"] == "local-emergency"
+    again.hang_up()
+    registered.expect(200, to=registered.register(expires=0))
+    site.pcrf.wait_no_sessions()
+
+
+def test_in_a_pool_another_p_cscf_identifies_the_caller_by_itself(pcscf, peer, far, spawn, tmp_path):
+    site = Site(pcscf, peer).start()
+    phone = site.register(1)
+    pcscf.kill()
+
+    (tmp_path / "other").mkdir()
+    site.pcscf = Pcscf(spawn, tmp_path / "other").use_pcrf(identity="pcscf2.example.org")
+    site.start(sip={"access": "127.0.0.2:5060", "core": "127.0.0.2:5070"})
+    moved = site.phone(1, port=5064, proxy=("127.0.0.2", 5060))
+    assert moved.host == phone.host and site.served() == []
+    assert "+12025550101" in moved.call(far).invite["P-Asserted-Identity"]
+    moved.expect(200, to=moved.register())
