@@ -52,10 +52,10 @@ static int set_pragma(sqlite3 *sql, const char *name, int value, struct db_error
 	int rc;
 
 	snprintf(text, sizeof text, "PRAGMA %s = %d", name, value);
-	rc = sql_run(sql, text, err);
+	rc = db_sql_run(sql, text, err);
 	snprintf(text, sizeof text, "PRAGMA %s", name);
 	if (rc == 0)
-		rc = sql_number(sql, text, &actual, err);
+		rc = db_sql_number(sql, text, &actual, err);
 	if (rc == 0 && actual != value)
 		return db_fail(err, -EIO, "SQLite did not accept %s = %d", name, value);
 	return rc;
@@ -65,11 +65,11 @@ static int use_wal(sqlite3 *sql, struct db_error *err)
 {
 	int64_t in_use = 0;
 	int persist = 1;
-	int rc = sql_run(sql, "PRAGMA journal_mode = WAL", err);
+	int rc = db_sql_run(sql, "PRAGMA journal_mode = WAL", err);
 
 	if (rc == 0)
-		rc = sql_number(sql, "SELECT journal_mode = 'wal' FROM pragma_journal_mode",
-				&in_use, err);
+		rc = db_sql_number(sql, "SELECT journal_mode = 'wal' FROM pragma_journal_mode",
+				   &in_use, err);
 	if (rc)
 		return rc;
 	if (!in_use)
@@ -82,14 +82,14 @@ static int use_wal(sqlite3 *sql, struct db_error *err)
 static int prepare_file(sqlite3 *sql, const char *path, bool relaxed, struct db_error *err)
 {
 	int64_t version = 0;
-	int rc = schema_identify(sql, &schema_current, &version, err);
+	int rc = db_schema_identify(sql, &db_schema_current, &version, err);
 
 	if (rc)
 		return rc;
-	file_make_private(path);
+	db_file_make_private(path);
 	rc = set_pragma(sql, "synchronous", relaxed ? SYNCHRONOUS_NORMAL : SYNCHRONOUS_FULL, err);
-	if (rc == 0 && version < schema_current.version)
-		rc = schema_migrate(sql, &schema_current, err);
+	if (rc == 0 && version < db_schema_current.version)
+		rc = db_schema_migrate(sql, &db_schema_current, err);
 	return rc ? rc : use_wal(sql, err);
 }
 
@@ -99,38 +99,38 @@ static int prepare_statements(struct connection *connection, struct db_error *er
 	int rc = 0;
 
 	for (enum statement i = 0; rc == 0 && i < STATEMENT_COUNT; i++)
-		rc = sql_prepare(sql, statement_texts[i], &connection->statements[i], err);
+		rc = db_sql_prepare(sql, statement_texts[i], &connection->statements[i], err);
 	for (enum table table = 0; rc == 0 && table < TABLE_COUNT; table++) {
-		rc = table_prepare_put(sql, table, &connection->put[table], err);
+		rc = db_table_prepare_put(sql, table, &connection->put[table], err);
 		if (rc == 0)
-			rc = table_prepare_delete(sql, table, &connection->delete[table], err);
+			rc = db_table_prepare_delete(sql, table, &connection->delete[table], err);
 	}
 	return rc;
 }
 
-int connection_open(struct connection **connection, const char *path, bool relaxed,
-		    struct db_error *err)
+int db_connection_open(struct connection **connection, const char *path, bool relaxed,
+		       struct db_error *err)
 {
 	struct connection *opened = calloc(1, sizeof *opened);
-	bool had_wal = file_has_wal(path);
+	bool had_wal = db_file_has_wal(path);
 	int rc;
 
 	if (!opened)
 		return db_fail(err, -ENOMEM, "out of memory");
-	rc = sql_open(&opened->sql, path, SQL_WRITE, err);
+	rc = db_sql_open(&opened->sql, path, SQL_WRITE, err);
 	if (rc == 0)
 		rc = prepare_file(opened->sql, path, relaxed, err);
 	if (rc == 0)
 		rc = prepare_statements(opened, err);
 	/* The checkpoint of a WAL that we made ourselves only takes it away again. */
 	if (rc)
-		connection_free(opened, !had_wal);
+		db_connection_free(opened, !had_wal);
 	else
 		*connection = opened;
 	return rc;
 }
 
-void connection_free(struct connection *connection, bool checkpoint)
+void db_connection_free(struct connection *connection, bool checkpoint)
 {
 	if (!connection)
 		return;
@@ -147,7 +147,7 @@ void connection_free(struct connection *connection, bool checkpoint)
 	free(connection);
 }
 
-sqlite3 *connection_sql(const struct connection *connection)
+sqlite3 *db_connection_sql(const struct connection *connection)
 {
 	return connection->sql;
 }
@@ -155,10 +155,10 @@ sqlite3 *connection_sql(const struct connection *connection)
 static int apply(struct connection *connection, const struct write *write, struct db_error *err)
 {
 	if (write->record)
-		return table_put(connection->put[write->table], write->table, write->record,
-				 write->shift_ms, err);
+		return db_table_put(connection->put[write->table], write->table, write->record,
+				    write->shift_ms, err);
 	sqlite3_bind_int64(connection->delete[write->table], 1, write->id);
-	return sql_finish(connection->delete[write->table], err);
+	return db_sql_finish(connection->delete[write->table], err);
 }
 
 static int prune_by(struct connection *connection, enum statement which, int64_t limit,
@@ -168,17 +168,17 @@ static int prune_by(struct connection *connection, enum statement which, int64_t
 
 	sqlite3_bind_int64(statement, 1, limit);
 	sqlite3_bind_int64(statement, 2, PRUNE_AT_ONCE + connection->attempts_added);
-	return sql_finish(statement, err);
+	return db_sql_finish(statement, err);
 }
 
 static int prune(struct connection *connection, const struct batch *batch, struct db_error *err)
 {
-	int64_t now = steady_wall_ms() - batch->clock.shift_ms;
+	int64_t now = db_steady_wall_ms() - batch->clock.shift_ms;
 	struct steady check = batch->clock;
 	int rc = prune_by(connection, PRUNE_BY_COUNT, batch->retention.max_count, err);
 
 	/* Not if the clock has stepped since the batch was taken: now would be wrong. */
-	if (rc == 0 && steady_follow(&check) == 0)
+	if (rc == 0 && db_steady_follow(&check) == 0)
 		rc = prune_by(connection, PRUNE_BY_AGE, now - batch->retention.max_age_ms, err);
 	connection->attempts_added = 0;
 	return rc;
@@ -190,9 +190,9 @@ static int write_batch(struct connection *connection, const struct batch *batch,
 	int rc = 0;
 
 	if (!connection->clock_saved || connection->saved_shift_ms != batch->clock.shift_ms)
-		rc = steady_save(&batch->clock, connection->sql, err);
+		rc = db_steady_save(&batch->clock, connection->sql, err);
 	if (rc == 0 && batch->queue.incomplete)
-		rc = sql_run(connection->sql, "DELETE FROM bindings; DELETE FROM calls", err);
+		rc = db_sql_run(connection->sql, "DELETE FROM bindings; DELETE FROM calls", err);
 	for (enum table table = 0; table < TABLE_COUNT; table++) {
 		const struct write *write = batch->queue.writes[table];
 
@@ -203,15 +203,15 @@ static int write_batch(struct connection *connection, const struct batch *batch,
 	return rc == 0 && batch->prune ? prune(connection, batch, err) : rc;
 }
 
-int connection_commit(struct connection *connection, const struct batch *batch,
-		      struct db_error *err)
+int db_connection_commit(struct connection *connection, const struct batch *batch,
+			 struct db_error *err)
 {
-	int rc = sql_finish(connection->statements[BEGIN], err);
+	int rc = db_sql_finish(connection->statements[BEGIN], err);
 
 	if (rc == 0)
 		rc = write_batch(connection, batch, err);
 	if (rc == 0)
-		rc = sql_finish(connection->statements[COMMIT], err);
+		rc = db_sql_finish(connection->statements[COMMIT], err);
 	if (rc) {
 		sqlite3_exec(connection->sql, "ROLLBACK", NULL, NULL, NULL);
 		return rc;

@@ -15,13 +15,13 @@ struct batch {
 struct connection;
 
 /* Brings the schema up to date. A file that is refused has not been changed. */
-int connection_open(struct connection **connection, const char *path, bool relaxed,
-		    struct db_error *err);
+int db_connection_open(struct connection **connection, const char *path, bool relaxed,
+		       struct db_error *err);
 /* Without a checkpoint, the file and its WAL stay as they are. */
-void connection_free(struct connection *connection, bool checkpoint);
+void db_connection_free(struct connection *connection, bool checkpoint);
 
-sqlite3 *connection_sql(const struct connection *connection);
+sqlite3 *db_connection_sql(const struct connection *connection);
 
 /* All of the batch, or none. */
-int connection_commit(struct connection *connection, const struct batch *batch,
-		      struct db_error *err);
+int db_connection_commit(struct connection *connection, const struct batch *batch,
+			 struct db_error *err);

@@ -51,10 +51,10 @@ static int64_t now_ms(void)
 static void take_batch(struct db *db, struct batch *batch)
 {
 	pthread_mutex_lock(&db->lock);
-	steady_follow(&db->next.clock);
+	db_steady_follow(&db->next.clock);
 	*batch = db->next;
 	db->next.queue = (struct queue){ 0 };
-	db->stats.pending = queue_length(&batch->queue);
+	db->stats.pending = db_queue_length(&batch->queue);
 	db->stats.attempts_dropped += batch->queue.attempts_dropped;
 	batch->queue.attempts_dropped = 0;
 	pthread_mutex_unlock(&db->lock);
@@ -68,13 +68,13 @@ static void end_batch(struct db *db, struct batch *batch, bool committed)
 		db->stats.commits += db->stats.pending > 0;
 	} else {
 		db->stats.failures++;
-		queue_append(&batch->queue, &db->next.queue);
+		db_queue_append(&batch->queue, &db->next.queue);
 		db->next.queue = batch->queue;
 	}
 	db->stats.pending = 0;
 	pthread_mutex_unlock(&db->lock);
 	if (committed)
-		queue_clear(&batch->queue);
+		db_queue_clear(&batch->queue);
 }
 
 static void tell_of_step(struct db *db, int64_t shift_ms)
@@ -93,7 +93,7 @@ static void commit(struct db *db, bool prune)
 
 	take_batch(db, &batch);
 	batch.prune = prune;
-	end_batch(db, &batch, store_commit(db->store, &batch) == 0);
+	end_batch(db, &batch, db_store_commit(db->store, &batch) == 0);
 	if (batch.clock.shift_ms != db->told_shift_ms)
 		tell_of_step(db, batch.clock.shift_ms);
 }
@@ -138,7 +138,7 @@ static void *run_writer(void *arg)
 	while (await_work(db, tick_ms, &sequence)) {
 		bool tick = now_ms() >= tick_ms;
 
-		if (tick || !store_is_failing(db->store))
+		if (tick || !db_store_is_failing(db->store))
 			commit(db, tick);
 		if (tick)
 			tick_ms = now_ms() + TICK_MS;
@@ -163,8 +163,8 @@ int db_open(struct db **db, const struct db_options *options, struct db_error *e
 	if (opened->wake < 0) {
 		rc = db_fail(err, -errno, "cannot make an eventfd: %s", strerror(errno));
 	} else {
-		steady_init(&opened->next.clock);
-		rc = store_open(&opened->store, options, &opened->next.clock, err);
+		db_steady_init(&opened->next.clock);
+		rc = db_store_open(&opened->store, options, &opened->next.clock, err);
 	}
 	opened->told_shift_ms = opened->next.clock.shift_ms;
 	if (rc)
@@ -197,8 +197,8 @@ void db_close(struct db *db)
 	}
 	if (db->store)
 		commit(db, true);
-	store_free(db->store);
-	queue_clear(&db->next.queue);
+	db_store_free(db->store);
+	db_queue_clear(&db->next.queue);
 	if (db->wake >= 0)
 		close(db->wake);
 	pthread_mutex_destroy(&db->lock);
@@ -209,20 +209,20 @@ void db_load_bindings(struct db *db, db_binding_handler *handler, void *arg)
 {
 	const struct table_reader reader = { TABLE_BINDINGS, .binding = handler, .arg = arg };
 
-	store_load(db->store, &reader, db->next.clock.shift_ms);
+	db_store_load(db->store, &reader, db->next.clock.shift_ms);
 }
 
 void db_load_calls(struct db *db, db_call_handler *handler, void *arg)
 {
 	const struct table_reader reader = { TABLE_CALLS, .call = handler, .arg = arg };
 
-	store_load(db->store, &reader, db->next.clock.shift_ms);
+	db_store_load(db->store, &reader, db->next.clock.shift_ms);
 }
 
 /* The writer is woken only when its deadline moves: once for each batch, or twice. */
 static uint64_t submit(struct db *db, enum table table, int64_t id, const union record *record)
 {
-	struct write *write = write_new(table, id, record);
+	struct write *write = db_write_new(table, id, record);
 	bool awaited = table == TABLE_BINDINGS;
 	int64_t due_ms = awaited ? 0 : now_ms() + WRITE_BEHIND_MS;
 	uint64_t sequence;
@@ -230,10 +230,10 @@ static uint64_t submit(struct db *db, enum table table, int64_t id, const union 
 
 	pthread_mutex_lock(&db->lock);
 	if (write && record && table != TABLE_CALLS) {
-		steady_follow(&db->next.clock);
+		db_steady_follow(&db->next.clock);
 		write->shift_ms = db->next.clock.shift_ms;
 	}
-	queue_add(&db->next.queue, table, write);
+	db_queue_add(&db->next.queue, table, write);
 	sequence = db->sequence += awaited;
 	sooner = due_ms < db->due_ms;
 	if (sooner)
@@ -297,7 +297,7 @@ struct db_stats db_stats(struct db *db)
 
 	pthread_mutex_lock(&db->lock);
 	stats = db->stats;
-	stats.pending += queue_length(&db->next.queue);
+	stats.pending += db_queue_length(&db->next.queue);
 	stats.attempts_dropped += db->next.queue.attempts_dropped;
 	pthread_mutex_unlock(&db->lock);
 	return stats;

@@ -54,7 +54,7 @@ static int lock(int fd, struct db_error *err)
 	return db_fail(err, -EIO, "cannot lock the database: %s", strerror(errno));
 }
 
-int file_claim(const char *path, struct db_error *err)
+int db_file_claim(const char *path, struct db_error *err)
 {
 	int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOCTTY, OWNER_WRITES_GROUP_READS);
 	int rc;
@@ -69,7 +69,7 @@ int file_claim(const char *path, struct db_error *err)
 	return rc ? rc : fd;
 }
 
-bool file_is_in_place(int claim, const char *path)
+bool db_file_is_in_place(int claim, const char *path)
 {
 	struct stat claimed;
 	struct stat named;
@@ -79,12 +79,12 @@ bool file_is_in_place(int claim, const char *path)
 	return claimed.st_dev == named.st_dev && claimed.st_ino == named.st_ino;
 }
 
-bool file_has_wal(const char *path)
+bool db_file_has_wal(const char *path)
 {
 	return access(with_suffix(real_name(path).s, "-wal").s, F_OK) == 0;
 }
 
-void file_make_private(const char *path)
+void db_file_make_private(const char *path)
 {
 	struct name real = real_name(path);
 	struct stat file;
@@ -121,11 +121,11 @@ static void choose_name(char aside[PATH_MAX], const char *path)
 	while (is_taken(aside));
 }
 
-int file_set_aside(const char *path, char aside[PATH_MAX], struct db_error *err)
+int db_file_set_aside(const char *path, char aside[PATH_MAX], struct db_error *err)
 {
 	struct name real = real_name(path);
 
-	file_make_private(path);
+	db_file_make_private(path);
 	choose_name(aside, real.s);
 	for (const char *const *suffix = suffixes; *suffix; suffix++)
 		if (rename(with_suffix(real.s, *suffix).s, with_suffix(aside, *suffix).s) &&

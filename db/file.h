@@ -11,15 +11,15 @@
  * that it returns is open. Close that only after every SQLite connection to the file: closing any
  * descriptor drops the locks that SQLite holds.
  */
-int file_claim(const char *path, struct db_error *err);
+int db_file_claim(const char *path, struct db_error *err);
 
 /* False once the path leads elsewhere: what is written then would be lost at the next start. */
-bool file_is_in_place(int claim, const char *path);
+bool db_file_is_in_place(int claim, const char *path);
 
-bool file_has_wal(const char *path);
+bool db_file_has_wal(const char *path);
 
 /* Takes the rights of "others" from the file and its companions. */
-void file_make_private(const char *path);
+void db_file_make_private(const char *path);
 
 /* Renames the file and its companions to a name that is not in use. */
-int file_set_aside(const char *path, char aside[PATH_MAX], struct db_error *err);
+int db_file_set_aside(const char *path, char aside[PATH_MAX], struct db_error *err);

@@ -31,14 +31,14 @@ static int open_as(sqlite3 **sql, const char *path, enum sql_access access, stru
 	int rc;
 
 	sqlite3_close(*sql);
-	rc = sql_open(sql, path, access, err);
+	rc = db_sql_open(sql, path, access, err);
 	if (rc)
 		return rc;
 	sqlite3_busy_timeout(*sql, PATIENCE_MS);
-	rc = schema_identify(*sql, &schema_current, &version, err);
+	rc = db_schema_identify(*sql, &db_schema_current, &version, err);
 	if (rc == 0 && version == 0)
 		return -ENODATA;
-	if (rc == 0 && version < schema_current.version)
+	if (rc == 0 && version < db_schema_current.version)
 		return db_fail(err, -EPROTO,
 			       "the schema is old; the daemon upgrades it at its start");
 	return rc;
@@ -62,15 +62,16 @@ static int read_bindings(sqlite3 *sql, const struct table_reader *reader, struct
 	sqlite3_stmt *select;
 	int rc;
 
-	steady_init(&clock);
-	rc = steady_load(&clock, sql, err);
+	db_steady_init(&clock);
+	rc = db_steady_load(&clock, sql, err);
 	if (rc == 0)
-		rc = table_prepare_select(sql, TABLE_BINDINGS,
-					  "WHERE steady_expires_at > ? ORDER BY id", &select, err);
+		rc = db_table_prepare_select(sql, TABLE_BINDINGS,
+					     "WHERE steady_expires_at > ? ORDER BY id", &select,
+					     err);
 	if (rc)
 		return rc;
-	sqlite3_bind_int64(select, 1, steady_wall_ms() - clock.shift_ms);
-	return table_read(select, reader, clock.shift_ms, err);
+	sqlite3_bind_int64(select, 1, db_steady_wall_ms() - clock.shift_ms);
+	return db_table_read(select, reader, clock.shift_ms, err);
 }
 
 int db_query_bindings(const char *path, db_binding_handler *handler, void *arg,
@@ -109,10 +110,10 @@ int db_query_attempts(const char *path, const struct db_filter *filter, db_attem
 	int rc = open_reader(&sql, path, err);
 
 	if (rc == 0)
-		rc = table_prepare_select(sql, TABLE_ATTEMPTS, attempts_wanted, &select, err);
+		rc = db_table_prepare_select(sql, TABLE_ATTEMPTS, attempts_wanted, &select, err);
 	if (rc == 0) {
 		bind_filter(select, filter);
-		rc = table_read(select, &reader, 0, err);
+		rc = db_table_read(select, &reader, 0, err);
 	}
 	sqlite3_close(sql);
 	return rc == -ENODATA ? 0 : rc;

@@ -8,9 +8,9 @@ struct put {
 	char texts[];
 };
 
-struct write *write_new(enum table table, int64_t id, const union record *record)
+struct write *db_write_new(enum table table, int64_t id, const union record *record)
 {
-	struct write *write = malloc(record ? sizeof(struct put) + table_text_size(table, record)
+	struct write *write = malloc(record ? sizeof(struct put) + db_table_text_size(table, record)
 					    : sizeof *write);
 
 	if (!write)
@@ -19,7 +19,7 @@ struct write *write_new(enum table table, int64_t id, const union record *record
 	if (record) {
 		struct put *put = (struct put *)write;
 
-		table_copy(table, &put->record, put->texts, record);
+		db_table_copy(table, &put->record, put->texts, record);
 		write->record = &put->record;
 	}
 	return write;
@@ -61,7 +61,7 @@ static bool has_room(const struct queue *queue, const struct write *write)
 	return write->record || queue->deletes < QUEUE_MAX_DELETES;
 }
 
-void queue_add(struct queue *queue, enum table table, struct write *write)
+void db_queue_add(struct queue *queue, enum table table, struct write *write)
 {
 	if (write)
 		remove_same(queue, write);
@@ -76,12 +76,12 @@ void queue_add(struct queue *queue, enum table table, struct write *write)
 		queue->incomplete = true;
 }
 
-void queue_append(struct queue *queue, struct queue *later)
+void db_queue_append(struct queue *queue, struct queue *later)
 {
 	for (enum table table = 0; table < TABLE_COUNT; table++) {
 		for (struct write *write = detach(later, table), *next; write; write = next) {
 			next = write->hh.next;
-			queue_add(queue, table, write);
+			db_queue_add(queue, table, write);
 		}
 	}
 	queue->attempts_dropped += later->attempts_dropped;
@@ -89,7 +89,7 @@ void queue_append(struct queue *queue, struct queue *later)
 	*later = (struct queue){ 0 };
 }
 
-size_t queue_length(const struct queue *queue)
+size_t db_queue_length(const struct queue *queue)
 {
 	size_t length = 0;
 
@@ -98,7 +98,7 @@ size_t queue_length(const struct queue *queue)
 	return length;
 }
 
-void queue_clear(struct queue *queue)
+void db_queue_clear(struct queue *queue)
 {
 	for (enum table table = 0; table < TABLE_COUNT; table++) {
 		for (struct write *write = detach(queue, table), *next; write; write = next) {

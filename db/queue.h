@@ -30,11 +30,11 @@ struct queue {
 };
 
 /* A put of a copy of the record, or with NULL a delete. NULL if memory is short. */
-struct write *write_new(enum table table, int64_t id, const union record *record);
+struct write *db_write_new(enum table table, int64_t id, const union record *record);
 
 /* Takes the write over. NULL stands for one that could not be made. */
-void queue_add(struct queue *queue, enum table table, struct write *write);
+void db_queue_add(struct queue *queue, enum table table, struct write *write);
 /* Moves the writes of later to the end of queue. */
-void queue_append(struct queue *queue, struct queue *later);
-size_t queue_length(const struct queue *queue);
-void queue_clear(struct queue *queue);
+void db_queue_append(struct queue *queue, struct queue *later);
+size_t db_queue_length(const struct queue *queue);
+void db_queue_clear(struct queue *queue);

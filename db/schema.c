@@ -48,19 +48,19 @@ static const char *const steps[] = {
 	");\n",
 };
 
-const struct schema schema_current = { steps, sizeof steps / sizeof steps[0] };
+const struct schema db_schema_current = { steps, sizeof steps / sizeof steps[0] };
 
-int schema_identify(sqlite3 *sql, const struct schema *schema, int64_t *version,
-		    struct db_error *err)
+int db_schema_identify(sqlite3 *sql, const struct schema *schema, int64_t *version,
+		       struct db_error *err)
 {
 	int64_t application = 0;
 	int64_t objects = 0;
-	int rc = sql_number(sql, "PRAGMA application_id", &application, err);
+	int rc = db_sql_number(sql, "PRAGMA application_id", &application, err);
 
 	if (rc == 0)
-		rc = sql_number(sql, "PRAGMA user_version", version, err);
+		rc = db_sql_number(sql, "PRAGMA user_version", version, err);
 	if (rc == 0 && application == 0)
-		rc = sql_number(sql, "SELECT count(*) FROM sqlite_schema", &objects, err);
+		rc = db_sql_number(sql, "SELECT count(*) FROM sqlite_schema", &objects, err);
 	if (rc || (application == 0 && *version == 0 && objects == 0))
 		return rc;
 	if (application != APPLICATION_ID || *version < 1)
@@ -80,21 +80,21 @@ static int take_steps(sqlite3 *sql, const struct schema *schema, struct db_error
 {
 	int64_t version = 0;
 	char stamp[96];
-	int rc = schema_identify(sql, schema, &version, err);
+	int rc = db_schema_identify(sql, schema, &version, err);
 
 	for (; rc == 0 && version < schema->version; version++)
-		rc = sql_run(sql, schema->steps[version], err);
+		rc = db_sql_run(sql, schema->steps[version], err);
 	if (rc)
 		return rc;
 	snprintf(stamp, sizeof stamp,
 		 "PRAGMA application_id = %d; PRAGMA user_version = %" PRId64 "; COMMIT",
 		 APPLICATION_ID, version);
-	return sql_run(sql, stamp, err);
+	return db_sql_run(sql, stamp, err);
 }
 
-int schema_migrate(sqlite3 *sql, const struct schema *schema, struct db_error *err)
+int db_schema_migrate(sqlite3 *sql, const struct schema *schema, struct db_error *err)
 {
-	int rc = sql_run(sql, "BEGIN IMMEDIATE", err);
+	int rc = db_sql_run(sql, "BEGIN IMMEDIATE", err);
 
 	if (rc == 0)
 		rc = take_steps(sql, schema, err);

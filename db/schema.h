@@ -8,11 +8,11 @@ struct schema {
 	int64_t version;
 };
 
-extern const struct schema schema_current;
+extern const struct schema db_schema_current;
 
 /* Changes nothing. An empty file has version 0; a newer or foreign one gives -EPROTO. */
-int schema_identify(sqlite3 *sql, const struct schema *schema, int64_t *version,
-		    struct db_error *err);
+int db_schema_identify(sqlite3 *sql, const struct schema *schema, int64_t *version,
+		       struct db_error *err);
 
 /* Takes all the steps that are due in one transaction. */
-int schema_migrate(sqlite3 *sql, const struct schema *schema, struct db_error *err);
+int db_schema_migrate(sqlite3 *sql, const struct schema *schema, struct db_error *err);

@@ -15,14 +15,14 @@ enum sql_access {
 };
 
 /* Never creates the file. The caller closes *sql, also after a failure. */
-int sql_open(sqlite3 **sql, const char *path, enum sql_access access, struct db_error *err);
+int db_sql_open(sqlite3 **sql, const char *path, enum sql_access access, struct db_error *err);
 
 /* The connection's last error. */
-int sql_failure(sqlite3 *sql, struct db_error *err);
+int db_sql_failure(sqlite3 *sql, struct db_error *err);
 
-int sql_run(sqlite3 *sql, const char *text, struct db_error *err);
-int sql_prepare(sqlite3 *sql, const char *text, sqlite3_stmt **statement, struct db_error *err);
+int db_sql_run(sqlite3 *sql, const char *text, struct db_error *err);
+int db_sql_prepare(sqlite3 *sql, const char *text, sqlite3_stmt **statement, struct db_error *err);
 /* Runs a statement that gives no rows, and resets it. */
-int sql_finish(sqlite3_stmt *statement, struct db_error *err);
+int db_sql_finish(sqlite3_stmt *statement, struct db_error *err);
 /* The first value that a query gives. */
-int sql_number(sqlite3 *sql, const char *text, int64_t *number, struct db_error *err);
+int db_sql_number(sqlite3 *sql, const char *text, int64_t *number, struct db_error *err);

@@ -20,7 +20,7 @@ static int64_t read_ms(clockid_t clock)
 	return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
-int64_t steady_wall_ms(void)
+int64_t db_steady_wall_ms(void)
 {
 	return read_ms(CLOCK_REALTIME);
 }
@@ -29,7 +29,7 @@ static int64_t measure_boot_at(void)
 {
 	for (int tries = 1;; tries++) {
 		int64_t before = read_ms(CLOCK_BOOTTIME);
-		int64_t wall = steady_wall_ms();
+		int64_t wall = db_steady_wall_ms();
 
 		if (read_ms(CLOCK_BOOTTIME) - before < READING_MS || tries == READING_TRIES)
 			return wall - before;
@@ -51,7 +51,7 @@ static void add_file(char *text, size_t size, const char *path)
 		fclose(file);
 }
 
-void steady_init(struct steady *steady)
+void db_steady_init(struct steady *steady)
 {
 	*steady = (struct steady){ .boot_at_ms = measure_boot_at() };
 	add_file(steady->boot, sizeof steady->boot, "/proc/sys/kernel/random/boot_id");
@@ -60,7 +60,7 @@ void steady_init(struct steady *steady)
 		add_file(steady->boot, sizeof steady->boot, "/proc/self/timens_offsets");
 }
 
-int64_t steady_follow(struct steady *steady)
+int64_t db_steady_follow(struct steady *steady)
 {
 	int64_t step = measure_boot_at() - steady->boot_at_ms;
 
@@ -78,13 +78,13 @@ static void adopt_row(struct steady *steady, sqlite3_stmt *row)
 	steady->shift_ms = sqlite3_column_int64(row, 2);
 	if (boot && *boot && strcmp(boot, steady->boot) == 0)
 		steady->boot_at_ms = sqlite3_column_int64(row, 1);
-	steady_follow(steady);
+	db_steady_follow(steady);
 }
 
-int steady_load(struct steady *steady, sqlite3 *sql, struct db_error *err)
+int db_steady_load(struct steady *steady, sqlite3 *sql, struct db_error *err)
 {
 	sqlite3_stmt *row;
-	int rc = sql_prepare(sql, "SELECT boot, boot_at_ms, shift_ms FROM clock", &row, err);
+	int rc = db_sql_prepare(sql, "SELECT boot, boot_at_ms, shift_ms FROM clock", &row, err);
 
 	if (rc)
 		return rc;
@@ -96,23 +96,23 @@ int steady_load(struct steady *steady, sqlite3 *sql, struct db_error *err)
 		rc = db_fail(err, -EBADMSG, "the database is corrupt (its clock table is empty)");
 		break;
 	default:
-		rc = sql_failure(sql, err);
+		rc = db_sql_failure(sql, err);
 	}
 	sqlite3_finalize(row);
 	return rc;
 }
 
-int steady_save(const struct steady *steady, sqlite3 *sql, struct db_error *err)
+int db_steady_save(const struct steady *steady, sqlite3 *sql, struct db_error *err)
 {
 	sqlite3_stmt *update;
-	int rc = sql_prepare(sql, "REPLACE INTO clock VALUES (1, ?, ?, ?)", &update, err);
+	int rc = db_sql_prepare(sql, "REPLACE INTO clock VALUES (1, ?, ?, ?)", &update, err);
 
 	if (rc)
 		return rc;
 	sqlite3_bind_text(update, 1, steady->boot, -1, SQLITE_STATIC);
 	sqlite3_bind_int64(update, 2, steady->boot_at_ms);
 	sqlite3_bind_int64(update, 3, steady->shift_ms);
-	rc = sql_finish(update, err);
+	rc = db_sql_finish(update, err);
 	sqlite3_finalize(update);
 	return rc;
 }

@@ -14,13 +14,13 @@ struct steady {
 	int64_t shift_ms;   /* wall time less steady time */
 };
 
-int64_t steady_wall_ms(void);
+int64_t db_steady_wall_ms(void);
 
-void steady_init(struct steady *steady);
+void db_steady_init(struct steady *steady);
 
 /* Returns the size of the step since the last call, or 0. */
-int64_t steady_follow(struct steady *steady);
+int64_t db_steady_follow(struct steady *steady);
 
 /* Goes on from the file's clock, counting the steps made since if the machine has kept running. */
-int steady_load(struct steady *steady, sqlite3 *sql, struct db_error *err);
-int steady_save(const struct steady *steady, sqlite3 *sql, struct db_error *err);
+int db_steady_load(struct steady *steady, sqlite3 *sql, struct db_error *err);
+int db_steady_save(const struct steady *steady, sqlite3 *sql, struct db_error *err);

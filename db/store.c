@@ -32,7 +32,7 @@ static void disconnect(struct store *store, bool checkpoint)
 {
 	sqlite3_close(store->last_resort);
 	store->last_resort = NULL;
-	connection_free(store->connection, checkpoint);
+	db_connection_free(store->connection, checkpoint);
 	store->connection = NULL;
 }
 
@@ -53,7 +53,7 @@ static int set_aside(struct store *store, struct db_error *err)
 	int rc;
 
 	disconnect(store, false);
-	rc = file_set_aside(store->path, aside, err);
+	rc = db_file_set_aside(store->path, aside, err);
 	if (rc)
 		return rc;
 	db_fail(&news, 0, "%s; it was set aside as %s", store->corruption.text, aside);
@@ -77,10 +77,10 @@ static int connect_store(struct store *store, struct db_error *err)
 		return rc;
 	disconnect(store, false);
 	if (store->claim < 0)
-		store->claim = file_claim(store->path, err);
+		store->claim = db_file_claim(store->path, err);
 	if (store->claim < 0)
 		return store->claim;
-	rc = connection_open(&store->connection, store->path, store->options.relaxed, err);
+	rc = db_connection_open(&store->connection, store->path, store->options.relaxed, err);
 	return note_corruption(store, rc, err);
 }
 
@@ -95,14 +95,14 @@ static void note_failure(struct store *store, const struct db_error *err)
 static int open_last_resort(struct store *store, struct steady *clock, struct db_error *err)
 {
 	int64_t version = 0;
-	int rc = sql_open(&store->last_resort, store->path, SQL_READ_UNLOCKED, err);
+	int rc = db_sql_open(&store->last_resort, store->path, SQL_READ_UNLOCKED, err);
 
 	if (rc == 0)
-		rc = schema_identify(store->last_resort, &schema_current, &version, err);
-	if (rc == 0 && version != 0 && version != schema_current.version)
+		rc = db_schema_identify(store->last_resort, &db_schema_current, &version, err);
+	if (rc == 0 && version != 0 && version != db_schema_current.version)
 		rc = db_fail(err, -EIO, "the schema cannot be brought up to date");
 	if (rc == 0 && version != 0)
-		rc = steady_load(clock, store->last_resort, err);
+		rc = db_steady_load(clock, store->last_resort, err);
 	if (rc || version == 0)
 		disconnect(store, false);
 	if (rc && rc != -EPROTO && access(store->path, F_OK) == 0)
@@ -122,7 +122,8 @@ static int connect_first(struct store *store, struct steady *clock, struct db_er
 
 	if (rc == 0)
 		rc = note_corruption(
-			store, steady_load(clock, connection_sql(store->connection), err), err);
+			store, db_steady_load(clock, db_connection_sql(store->connection), err),
+			err);
 	if (rc == -EBADMSG)
 		rc = connect_store(store, err);
 	if (!is_passing_fault(rc))
@@ -132,8 +133,8 @@ static int connect_first(struct store *store, struct steady *clock, struct db_er
 	return open_last_resort(store, clock, err);
 }
 
-int store_open(struct store **store, const struct db_options *options, struct steady *clock,
-	       struct db_error *err)
+int db_store_open(struct store **store, const struct db_options *options, struct steady *clock,
+		  struct db_error *err)
 {
 	size_t path_size = strlen(options->path) + 1;
 	struct store *opened = calloc(1, sizeof *opened + path_size);
@@ -146,7 +147,7 @@ int store_open(struct store **store, const struct db_options *options, struct st
 	opened->claim = -1;
 	rc = connect_first(opened, clock, err);
 	if (rc) {
-		store_free(opened);
+		db_store_free(opened);
 		return rc;
 	}
 	/* As yet the daemon holds nothing that a new file could lack. */
@@ -155,7 +156,7 @@ int store_open(struct store **store, const struct db_options *options, struct st
 	return 0;
 }
 
-void store_free(struct store *store)
+void db_store_free(struct store *store)
 {
 	if (!store)
 		return;
@@ -164,18 +165,19 @@ void store_free(struct store *store)
 	free(store);
 }
 
-void store_load(struct store *store, const struct table_reader *reader, int64_t shift_ms)
+void db_store_load(struct store *store, const struct table_reader *reader, int64_t shift_ms)
 {
-	sqlite3 *sql = store->connection ? connection_sql(store->connection) : store->last_resort;
+	sqlite3 *sql =
+		store->connection ? db_connection_sql(store->connection) : store->last_resort;
 	sqlite3_stmt *select;
 	struct db_error err;
 	int rc;
 
 	if (!sql)
 		return;
-	rc = table_prepare_select(sql, reader->table, "ORDER BY id", &select, &err);
+	rc = db_table_prepare_select(sql, reader->table, "ORDER BY id", &select, &err);
 	if (rc == 0)
-		rc = table_read(select, reader, shift_ms, &err);
+		rc = db_table_read(select, reader, shift_ms, &err);
 	/* A file that was read without its lock may only seem corrupt. */
 	if (rc == -EBADMSG && store->connection)
 		note_corruption(store, rc, &err);
@@ -191,19 +193,19 @@ static int try_commit(struct store *store, struct batch *batch, struct db_error 
 		return rc;
 	batch->queue.incomplete |= store->replaced;
 	store->replaced = false;
-	rc = note_corruption(store, connection_commit(store->connection, batch, err), err);
+	rc = note_corruption(store, db_connection_commit(store->connection, batch, err), err);
 	/* After a fault of the disk, a fresh connection trusts nothing that it has cached. */
 	if (rc && rc != -EAGAIN)
 		disconnect(store, false);
 	return rc;
 }
 
-int store_commit(struct store *store, struct batch *batch)
+int db_store_commit(struct store *store, struct batch *batch)
 {
 	struct db_error err;
 	int rc;
 
-	if (store->claim >= 0 && !file_is_in_place(store->claim, store->path))
+	if (store->claim >= 0 && !db_file_is_in_place(store->claim, store->path))
 		give_up_file(store);
 	rc = try_commit(store, batch, &err);
 	if (rc == -EBADMSG)
@@ -220,7 +222,7 @@ int store_commit(struct store *store, struct batch *batch)
 	return 0;
 }
 
-bool store_is_failing(const struct store *store)
+bool db_store_is_failing(const struct store *store)
 {
 	return store->failing;
 }

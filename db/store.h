@@ -10,12 +10,12 @@
 struct store;
 
 /* Fails as db_open() does. Sets the clock from the file, if that can be read. */
-int store_open(struct store **store, const struct db_options *options, struct steady *clock,
-	       struct db_error *err);
-void store_free(struct store *store);
+int db_store_open(struct store **store, const struct db_options *options, struct steady *clock,
+		  struct db_error *err);
+void db_store_free(struct store *store);
 
-void store_load(struct store *store, const struct table_reader *reader, int64_t shift_ms);
+void db_store_load(struct store *store, const struct table_reader *reader, int64_t shift_ms);
 
 /* Reconnects, or begins a new file, as needed. The events tell what became of it. */
-int store_commit(struct store *store, struct batch *batch);
-bool store_is_failing(const struct store *store);
+int db_store_commit(struct store *store, struct batch *batch);
+bool db_store_is_failing(const struct store *store);

@@ -132,7 +132,7 @@ static size_t stored_length(const union record *record, const struct column *col
 	return len;
 }
 
-size_t table_text_size(enum table table, const union record *record)
+size_t db_table_text_size(enum table table, const union record *record)
 {
 	size_t size = 0;
 
@@ -141,7 +141,7 @@ size_t table_text_size(enum table table, const union record *record)
 	return size;
 }
 
-void table_copy(enum table table, union record *to, char *texts, const union record *from)
+void db_table_copy(enum table table, union record *to, char *texts, const union record *from)
 {
 	memcpy(to, from, layouts[table].size);
 	for (const struct column *column = layouts[table].columns; column->name; column++) {
@@ -167,14 +167,14 @@ static void add_names(sqlite3_str *text, enum table table)
 static int prepare(sqlite3 *sql, sqlite3_str *built, sqlite3_stmt **statement, struct db_error *err)
 {
 	char *text = sqlite3_str_finish(built);
-	int rc = text ? sql_prepare(sql, text, statement, err)
+	int rc = text ? db_sql_prepare(sql, text, statement, err)
 		      : db_fail(err, -ENOMEM, "out of memory");
 
 	sqlite3_free(text);
 	return rc;
 }
 
-int table_prepare_put(sqlite3 *sql, enum table table, sqlite3_stmt **put, struct db_error *err)
+int db_table_prepare_put(sqlite3 *sql, enum table table, sqlite3_stmt **put, struct db_error *err)
 {
 	const struct column *columns = layouts[table].columns;
 	sqlite3_str *text = sqlite3_str_new(sql);
@@ -190,8 +190,8 @@ int table_prepare_put(sqlite3 *sql, enum table table, sqlite3_stmt **put, struct
 	return prepare(sql, text, put, err);
 }
 
-int table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delete,
-			 struct db_error *err)
+int db_table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delete,
+			    struct db_error *err)
 {
 	sqlite3_str *text = sqlite3_str_new(sql);
 
@@ -199,8 +199,8 @@ int table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delete,
 	return prepare(sql, text, delete, err);
 }
 
-int table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlite3_stmt **select,
-			 struct db_error *err)
+int db_table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlite3_stmt **select,
+			    struct db_error *err)
 {
 	sqlite3_str *text = sqlite3_str_new(sql);
 
@@ -210,8 +210,8 @@ int table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlit
 	return prepare(sql, text, select, err);
 }
 
-int table_put(sqlite3_stmt *put, enum table table, const union record *record, int64_t shift_ms,
-	      struct db_error *err)
+int db_table_put(sqlite3_stmt *put, enum table table, const union record *record, int64_t shift_ms,
+		 struct db_error *err)
 {
 	int at = 1;
 
@@ -226,7 +226,7 @@ int table_put(sqlite3_stmt *put, enum table table, const union record *record, i
 		else
 			sqlite3_bind_int64(put, at, number_of(record, column));
 	}
-	return sql_finish(put, err);
+	return db_sql_finish(put, err);
 }
 
 /* The sum wraps, because a damaged file can hold any number. */
@@ -253,8 +253,8 @@ static void read_row(sqlite3_stmt *row, enum table table, union record *record, 
 	}
 }
 
-int table_read(sqlite3_stmt *select, const struct table_reader *reader, int64_t shift_ms,
-	       struct db_error *err)
+int db_table_read(sqlite3_stmt *select, const struct table_reader *reader, int64_t shift_ms,
+		  struct db_error *err)
 {
 	union record record = { 0 };
 	int step;
@@ -269,7 +269,7 @@ int table_read(sqlite3_stmt *select, const struct table_reader *reader, int64_t 
 		else
 			reader->attempt(reader->arg, &record.attempt);
 	}
-	rc = step == SQLITE_DONE ? 0 : sql_failure(sqlite3_db_handle(select), err);
+	rc = step == SQLITE_DONE ? 0 : db_sql_failure(sqlite3_db_handle(select), err);
 	sqlite3_finalize(select);
 	return rc;
 }

@@ -21,22 +21,22 @@ union record {
 	struct db_attempt attempt;
 };
 
-/* The room that table_copy() needs for the record's texts. */
-size_t table_text_size(enum table table, const union record *record);
-void table_copy(enum table table, union record *to, char *texts, const union record *from);
+/* The room that db_table_copy() needs for the record's texts. */
+size_t db_table_text_size(enum table table, const union record *record);
+void db_table_copy(enum table table, union record *to, char *texts, const union record *from);
 
-/* The statement for table_put(). */
-int table_prepare_put(sqlite3 *sql, enum table table, sqlite3_stmt **put, struct db_error *err);
+/* The statement for db_table_put(). */
+int db_table_prepare_put(sqlite3 *sql, enum table table, sqlite3_stmt **put, struct db_error *err);
 /* The shift is that of the steady clock when the record was made. */
-int table_put(sqlite3_stmt *put, enum table table, const union record *record, int64_t shift_ms,
-	      struct db_error *err);
+int db_table_put(sqlite3_stmt *put, enum table table, const union record *record, int64_t shift_ms,
+		 struct db_error *err);
 
-int table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delete,
-			 struct db_error *err);
+int db_table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delete,
+			    struct db_error *err);
 
 /* SELECT of all the columns; rest is what follows FROM and the table's name. */
-int table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlite3_stmt **select,
-			 struct db_error *err);
+int db_table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlite3_stmt **select,
+			    struct db_error *err);
 
 /* One of the handlers, as the table requires. */
 struct table_reader {
@@ -48,5 +48,5 @@ struct table_reader {
 };
 
 /* Hands over each row of the statement, and finalizes it. */
-int table_read(sqlite3_stmt *select, const struct table_reader *reader, int64_t shift_ms,
-	       struct db_error *err);
+int db_table_read(sqlite3_stmt *select, const struct table_reader *reader, int64_t shift_ms,
+		  struct db_error *err);

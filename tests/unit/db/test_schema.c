@@ -49,12 +49,12 @@ static void test_the_sample_of_each_version_opens(void **state)
 	struct fixture *f = *state;
 	char fresh[4096];
 
-	f->options.attempts.max_age_ms = steady_wall_ms();
+	f->options.attempts.max_age_ms = db_steady_wall_ms();
 	open_db(f);
 	close_db(f);
 	snprintf(fresh, sizeof fresh, "%s", shell_value(f, definitions));
 
-	for (int version = 1; version <= schema_current.version; version++) {
+	for (int version = 1; version <= db_schema_current.version; version++) {
 		int count = 0;
 
 		snprintf(f->path, sizeof f->path, "%s/%d.db", f->folder, version);
@@ -76,7 +76,7 @@ static int migrate(struct fixture *f, const char *last_step)
 {
 	const char *const steps[] = { "", "ALTER TABLE calls ADD COLUMN note", last_step };
 	sqlite3 *sql = shell_open(f);
-	int rc = schema_migrate(sql, &(struct schema){ steps, 3 }, &f->err);
+	int rc = db_schema_migrate(sql, &(struct schema){ steps, 3 }, &f->err);
 
 	assert_true(sqlite3_get_autocommit(sql));
 	sqlite3_close(sql);
@@ -101,7 +101,7 @@ static void test_a_migration_takes_all_its_steps_or_none(void **state)
 
 static void note_time_left(void *left, const struct db_binding *binding)
 {
-	*(int64_t *)left = binding->expires_at - steady_wall_ms();
+	*(int64_t *)left = binding->expires_at - db_steady_wall_ms();
 }
 
 /* Makes the file one that was written while the wall clock was a day behind. */
