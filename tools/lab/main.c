@@ -13,7 +13,10 @@ static const struct command {
 	int (*main)(int argc, char **argv);
 	const char *about;
 } commands[] = {
+	{ "ue", lab_ue_main, "a phone that registers, calls and answers" },
 	{ "pcrf", lab_pcrf_main, "an Rx server that returns the subscribers' identities" },
+	{ "psap", lab_psap_main, "an emergency centre that shows who called, and from where" },
+	{ "scscf", lab_scscf_main, "a registrar and home proxy with digest, AKA and GIBA" },
 	{ "load", lab_load_main, "many phones at once, and the side that answers them" },
 };
 

@@ -2,6 +2,8 @@
 
 #include <limits.h>
 
+#include "pcscf/sip/name_addr.h"
+
 enum {
 	ITEMS_MAX = 70 /* what Max-Forwards allows a route */
 };
@@ -26,6 +28,12 @@ void fields_copy(struct message *to, const struct message *from, enum header hea
 	for (size_t i = 0; i < from->field_count; i++)
 		if (from->fields[i].header == header)
 			message_add(to, header, "%.*s", STR_ARG(from->fields[i].value));
+}
+
+void add_loose_route(struct message *request, const char *uri)
+{
+	message_add(request, H_ROUTE, "<%s%s>", uri,
+		    uri_param(str_of(uri), "lr", NULL) ? "" : ";lr");
 }
 
 struct str named_value(const struct message *message, const char *name)
@@ -53,5 +61,16 @@ struct message *refusal_new(const struct message *request, unsigned status, cons
 
 	if (response)
 		message_add(response, H_WARNING, "399 pcscf-lab \"%s\"", reason);
+	return response;
+}
+
+struct message *unsupported_new(const struct message *request)
+{
+	struct message *response = message_new_response(request, 420, NULL);
+	struct items required = message_items(request, H_REQUIRE);
+	struct str tag;
+
+	while (response && items_next(&required, &tag))
+		message_add(response, H_UNSUPPORTED, "%.*s", STR_ARG(tag));
 	return response;
 }

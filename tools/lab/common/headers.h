@@ -12,6 +12,7 @@ enum order {
 void items_write(struct buf *out, const struct message *message, enum header header,
 		 enum order order);
 void fields_copy(struct message *to, const struct message *from, enum header header);
+void add_loose_route(struct message *request, const char *uri);
 
 /* Like message_value(), for a field that enum header lacks. */
 struct str named_value(const struct message *message, const char *name);
@@ -20,3 +21,5 @@ bool leading_number(struct str text, unsigned *number);
 
 /* Answers with a Warning that gives the reason (RFC 3261 20.43). NULL for want of memory. */
 struct message *refusal_new(const struct message *request, unsigned status, const char *reason);
+/* The 420 for all that the request requires (RFC 3261 8.2.2.3), or NULL. */
+struct message *unsupported_new(const struct message *request);

@@ -41,6 +41,8 @@ bool fits_header(const char *text)
 
 int option_word(const struct option_spec *spec, const char *text, void *member, struct error *err)
 {
+	if (strlen(text) > WORD_MAX)
+		return error_set(err, -EINVAL, "takes at most %d characters", WORD_MAX);
 	if (!fits_header(text))
 		return error_set(err, -EINVAL, "takes ASCII without blanks, quotes or <brackets>");
 	return option_text(spec, text, member, err);

@@ -6,6 +6,7 @@
 
 enum {
 	EXIT_USAGE = 2,
+	WORD_MAX = 200,
 	OPTIONS_READ = -1, /* no exit status: the command is to run */
 };
 
@@ -41,7 +42,7 @@ struct optional {
 
 option_reader option_flag;     /* bool */
 option_reader option_text;     /* const char * */
-option_reader option_word;     /* const char *, safe within a SIP header */
+option_reader option_word;     /* const char *, of up to WORD_MAX bytes that fit a header */
 option_reader option_digits;   /* const char *, of min to max digits */
 option_reader option_number;   /* unsigned, from min to max */
 option_reader option_optional; /* struct optional, from min to max */

@@ -1,0 +1,25 @@
+/* The PSAP's call taker: answers, hangs up and calls back, as its settings say. */
+#pragma once
+
+#include "tools/lab/common/options.h"
+#include "tools/lab/psap/report.h"
+
+struct desk_settings {
+	struct addr listen;
+	struct report_style style;
+	unsigned ring_ms;
+	unsigned reject; /* a status, or 0 */
+	bool silent;
+	struct optional hang_up_ms;
+	const char *call_back; /* the next hop, or NULL */
+	unsigned call_back_after_ms;
+	unsigned count; /* it stops the loop after so many; 0: never */
+};
+
+struct desk;
+
+/* The settings must outlive it. */
+struct desk *desk_new(const struct desk_settings *settings, struct error *err);
+void desk_free(struct desk *desk);
+
+unsigned desk_failed_callbacks(const struct desk *desk);
