@@ -225,19 +225,19 @@ static int attach(struct phone *phone, struct error *err)
 	};
 	const struct ue_settings *settings = phone->settings;
 	struct tls_files tls = { .ca = settings->ca };
-	struct listener_config listener = { .address = settings->source,
-					    .side = SIDE_CORE,
-					    .tls = settings->transport == TRANSPORT_TLS };
+	struct listener_config listener = { .address = settings->source, .side = SIDE_CORE };
 	int rc = settings->source.family ? 0 : find_source(&listener.address, &settings->pcscf);
 
 	if (rc == 0) {
-		phone->agent =
-			agent_new(&listener, listener.tls ? &tls : NULL, &handlers, phone, err);
+		phone->agent = agent_new(&listener, settings->transport == TRANSPORT_TLS ? &tls : NULL,
+					 &handlers, phone, err);
 		if (!phone->agent)
 			return -EIO;
-		rc = stack_flow(phone->agent->stack, SIDE_CORE, settings->transport,
-				&settings->pcscf, &phone->flow);
+		rc = stack_flow(phone->agent->stack, SIDE_CORE, TRANSPORT_UDP, &settings->pcscf,
+				&phone->flow);
 	}
+	/* With no certificate, a phone cannot listen for TLS: its own connection serves both ways. */
+	phone->flow.transport = (uint8_t)settings->transport;
 	return rc ? error_set(err, rc, "cannot reach %s: %s", addr_text(&settings->pcscf).s,
 			      strerror(-rc))
 		  : 0;
