@@ -8,7 +8,7 @@
 
 #include "pcscf/base/clock.h"
 #include "pcscf/sip/body.h"
-#include "tools/lab/agent/dialog.h"
+#include "tools/lab/agent/leg.h"
 #include "tools/lab/agent/sdp.h"
 #include "tools/lab/common/headers.h"
 
@@ -27,7 +27,7 @@ struct call {
 	struct call_config config;
 	enum state state;
 	struct flow flow; /* of the first INVITE */
-	struct dialog *dialog;
+	struct leg *leg;
 	unsigned sdp_version;
 
 	struct client_tx *outgoing;
@@ -73,7 +73,7 @@ void call_free(struct call *call)
 	timer_stop(&call->timer);
 	message_free(call->answer);
 	message_free(call->ack);
-	dialog_free(call->dialog);
+	leg_free(call->leg);
 	free(call);
 }
 
@@ -86,7 +86,7 @@ struct call *call_find(const struct agent *agent, const struct message *message)
 {
 	struct call *call = agent->calls;
 
-	while (call && !dialog_owns(call->dialog, message))
+	while (call && !leg_owns(call->leg, message))
 		call = call->next;
 	return call;
 }
@@ -98,8 +98,7 @@ static void end(struct call *call, enum call_end how, const struct message *resp
 
 static struct flow next_flow(const struct call *call)
 {
-	return call->config.pinned ? *call->config.pinned
-				   : dialog_flow(call->dialog, call->agent->stack);
+	return call->config.pinned ? *call->config.pinned : leg_flow(call->leg, call->agent->stack);
 }
 
 static struct addr media_address(const struct call *call)
@@ -124,7 +123,7 @@ static void send_ack(struct call *call)
 static void acknowledge(struct call *call, const struct message *response)
 {
 	message_free(call->ack);
-	call->ack = dialog_ack(call->dialog, response);
+	call->ack = leg_ack(call->leg, response);
 	send_ack(call);
 }
 
@@ -136,11 +135,11 @@ static void on_first_final(struct call *call, const struct message *response, in
 		end(call, response ? CALL_REFUSED : CALL_BROKEN, response, error);
 		return;
 	}
-	call->dialog = dialog_new_client(response, &call->flow);
+	call->leg = leg_new_client(response, &call->flow);
 	call->state = ESTABLISHED;
-	if (call->dialog)
+	if (call->leg)
 		acknowledge(call, response);
-	if (!call->dialog || (unwanted && call_hang_up(call)))
+	if (!call->leg || (unwanted && call_hang_up(call)))
 		end(call, CALL_BROKEN, NULL, -ENOMEM);
 	else if (!unwanted)
 		call->config.handlers->established(call->config.arg, response);
@@ -150,7 +149,7 @@ static void on_update_final(struct call *call, const struct message *response, i
 {
 	call->state = ESTABLISHED;
 	if (response && response->status < 300) {
-		dialog_retarget(call->dialog, response);
+		leg_retarget(call->leg, response);
 		acknowledge(call, response);
 	}
 	call->config.handlers->updated(call->config.arg, response, error);
@@ -220,7 +219,7 @@ int call_update(struct call *call)
 		return -EINVAL;
 	struct flow flow = next_flow(call);
 
-	return send_invite(call, dialog_request(call->dialog, "INVITE"), &flow, UPDATING);
+	return send_invite(call, leg_request(call->leg, "INVITE"), &flow, UPDATING);
 }
 
 int call_hang_up(struct call *call)
@@ -234,29 +233,29 @@ int call_hang_up(struct call *call)
 		return -EINVAL;
 	struct flow flow = next_flow(call);
 
-	return send_request(call, dialog_request(call->dialog, "BYE"), &flow, CLOSING);
+	return send_request(call, leg_request(call->leg, "BYE"), &flow, CLOSING);
 }
 
-static void send_last_bye(struct agent *agent, struct dialog *dialog, const struct flow *flow)
+static void send_last_bye(struct agent *agent, struct leg *leg, const struct flow *flow)
 {
-	agent_send(agent, dialog_request(dialog, "BYE"), flow, ignore_response, NULL);
+	agent_send(agent, leg_request(leg, "BYE"), flow, ignore_response, NULL);
 }
 
 /* A 2xx from a second fork makes a call that nobody wants (RFC 3261 13.2.2.4). */
 void call_on_further_2xx(struct agent *agent, const struct message *response)
 {
 	struct call *call = call_find(agent, response);
-	struct dialog *dialog = call ? NULL : dialog_new_client(response, &response->source);
-	struct message *ack = dialog ? dialog_ack(dialog, response) : NULL;
+	struct leg *leg = call ? NULL : leg_new_client(response, &response->source);
+	struct message *ack = leg ? leg_ack(leg, response) : NULL;
 
 	if (call) {
 		send_ack(call);
 	} else if (ack) {
 		stack_send(agent->stack, ack, &response->source);
-		send_last_bye(agent, dialog, &response->source);
+		send_last_bye(agent, leg, &response->source);
 	}
 	message_free(ack);
-	dialog_free(dialog);
+	leg_free(leg);
 }
 
 static struct message *response_new(const struct call *call, const struct message *request,
@@ -300,7 +299,7 @@ static void repeat_answer(void *arg)
 	if (clock_now_ms() >= call->deadline_ms) {
 		struct flow flow = next_flow(call);
 
-		send_last_bye(call->agent, call->dialog, &flow);
+		send_last_bye(call->agent, call->leg, &flow);
 		end(call, CALL_BROKEN, NULL, -ETIMEDOUT);
 		return;
 	}
@@ -358,9 +357,9 @@ struct call *call_take(struct agent *agent, struct server_tx *tx, const struct c
 	struct message *ringing = call ? response_new(call, invite, 180) : NULL;
 
 	if (ringing)
-		call->dialog = dialog_new_server(invite, ringing);
-	if (!ringing || !call->dialog || !is_acceptable(call, invite)) {
-		agent_reply(agent, tx, ringing && call->dialog ? 488 : 500);
+		call->leg = leg_new_server(invite, ringing);
+	if (!ringing || !call->leg || !is_acceptable(call, invite)) {
+		agent_reply(agent, tx, ringing && call->leg ? 488 : 500);
 		message_free(ringing);
 		call_free(call);
 		return NULL;
@@ -398,7 +397,7 @@ void call_on_ack(struct call *call, const struct message *ack)
 /* 0 if the request is to be accepted. */
 static unsigned objection(struct call *call, const struct message *request)
 {
-	if (!dialog_admit(call->dialog, request))
+	if (!leg_admit(call->leg, request))
 		return 500;
 	switch (request->method) {
 	case sip_method_invite:
@@ -426,7 +425,7 @@ void call_on_request(struct call *call, struct server_tx *tx)
 	if (!status && call->config.handlers->informed)
 		call->config.handlers->informed(call->config.arg, request);
 	if (!status && (method == sip_method_invite || method == sip_method_update)) {
-		dialog_retarget(call->dialog, request);
+		leg_retarget(call->leg, request);
 		accept_session(call, tx);
 		return;
 	}

@@ -8,7 +8,7 @@
 
 #include "pcscf/sip/name_addr.h"
 #include "tools/lab/agent/call.h"
-#include "tools/lab/agent/dialog.h"
+#include "tools/lab/agent/leg.h"
 #include "tools/lab/common/headers.h"
 
 /* An emergency call, and then the callback to it. */

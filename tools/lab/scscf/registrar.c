@@ -8,7 +8,7 @@
 #include "pcscf/base/log.h"
 #include "pcscf/ims/access_info.h"
 #include "tools/lab/agent/agent.h"
-#include "tools/lab/agent/dialog.h"
+#include "tools/lab/agent/leg.h"
 #include "tools/lab/common/headers.h"
 #include "tools/lab/scscf/authentication.h"
 #include "tools/lab/scscf/binding.h"

@@ -5,7 +5,7 @@
 
 #include "pcscf/base/log.h"
 #include "pcscf/sip/relay.h"
-#include "tools/lab/agent/dialog.h"
+#include "tools/lab/agent/leg.h"
 #include "tools/lab/common/headers.h"
 #include "tools/lab/scscf/binding.h"
 #include "tools/lab/scscf/home.h"

@@ -229,14 +229,16 @@ static int attach(struct phone *phone, struct error *err)
 	int rc = settings->source.family ? 0 : find_source(&listener.address, &settings->pcscf);
 
 	if (rc == 0) {
-		phone->agent = agent_new(&listener, settings->transport == TRANSPORT_TLS ? &tls : NULL,
-					 &handlers, phone, err);
+		phone->agent =
+			agent_new(&listener, settings->transport == TRANSPORT_TLS ? &tls : NULL,
+				  &handlers, phone, err);
 		if (!phone->agent)
 			return -EIO;
 		rc = stack_flow(phone->agent->stack, SIDE_CORE, TRANSPORT_UDP, &settings->pcscf,
 				&phone->flow);
 	}
-	/* With no certificate, a phone cannot listen for TLS: its own connection serves both ways. */
+	/* With no certificate, a phone cannot listen for TLS: its own connection serves both ways.
+	 */
 	phone->flow.transport = (uint8_t)settings->transport;
 	return rc ? error_set(err, rc, "cannot reach %s: %s", addr_text(&settings->pcscf).s,
 			      strerror(-rc))
