@@ -2,6 +2,7 @@
 
 #include <libxml/SAX2.h>
 #include <libxml/parser.h>
+#include <string.h>
 
 #include "pcscf/base/util.h"
 
@@ -73,7 +74,10 @@ xmlDoc *xml_parse(struct str text, const char **why)
 
 bool xml_is(const xmlNode *node, const char *name)
 {
-	return str_equal(str_of((const char *)node->name), name);
+	/* libxml2 leaves a prefix in the name if the sender forgot to declare it. */
+	const char *colon = strchr((const char *)node->name, ':');
+
+	return strcmp(colon ? colon + 1 : (const char *)node->name, name) == 0;
 }
 
 xmlNode *xml_next(xmlNode *node, const xmlNode *top)

@@ -1,0 +1,195 @@
+/*
+ * Times the choice of a PSAP among 6,000 polygons of 500 points and 200,000 cells. It writes those
+ * as a user's files into an empty folder, reads them as ecscf does, and checks every answer.
+ */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "pcscf/base/clock.h"
+#include "tools/ecscf/config.h"
+#include "tools/ecscf/selection.h"
+
+enum {
+	PSAPS = 6000,
+	COLUMNS = 100,
+	POINTS = 500,
+	CELLS = 200000,
+	CHOICES = 100000
+};
+
+static const double PITCH_DEGREES = 0.2;
+
+static struct position centre_of(unsigned psap)
+{
+	unsigned row = psap / COLUMNS;
+
+	return (struct position){ 40 + PITCH_DEGREES * row, PITCH_DEGREES * (psap % COLUMNS) };
+}
+
+/* Between 0.5 and 0.7 of the pitch, so that neighbours overlap and a choice tests several. */
+static double radius_at(double angle)
+{
+	return PITCH_DEGREES * (0.6 + 0.06 * sin(7 * angle) + 0.04 * sin(61 * angle));
+}
+
+static struct position offset(struct position centre, double angle, double radius)
+{
+	return (struct position){ centre.latitude + radius * sin(angle),
+				  centre.longitude + radius * cos(angle) };
+}
+
+struct cell {
+	char s[24];
+};
+
+static struct cell cell_of(unsigned number)
+{
+	struct cell cell;
+
+	snprintf(cell.s, sizeof cell.s, "00101%04X%07X", number % PSAPS, number);
+	return cell;
+}
+
+static FILE *create(const char *path)
+{
+	FILE *file = fopen(path, "wx");
+
+	if (!file) {
+		perror(path);
+		exit(EXIT_FAILURE);
+	}
+	return file;
+}
+
+static void write_psap(FILE *conf, unsigned psap)
+{
+	char path[32];
+	FILE *area;
+
+	snprintf(path, sizeof path, "%u.geojson", psap);
+	area = create(path);
+	fputs("{\"type\": \"Polygon\", \"coordinates\": [[", area);
+	for (int i = 0; i <= POINTS; i++) {
+		double angle = 2 * M_PI * (i % POINTS) / POINTS;
+		struct position point = offset(centre_of(psap), angle, radius_at(angle));
+
+		fprintf(area, "%s[%.6f, %.6f]", i ? ", " : "", point.longitude, point.latitude);
+	}
+	fputs("]]}\n", area);
+	fclose(area);
+
+	fprintf(conf, "[psap p%u]\nuri = sip:p%u@127.0.0.1:5101\narea = %s\n", psap, psap, path);
+	for (unsigned cell = psap; cell < CELLS; cell += PSAPS)
+		fprintf(conf, "%s%s", cell == psap ? "cells = " : ", ", cell_of(cell).s);
+	fputc('\n', conf);
+}
+
+static void write_files(void)
+{
+	FILE *conf = create("ecscf.conf");
+
+	fputs("[sip]\nlisten = 127.0.0.1:5080\ntrusted = 127.0.0.1\n", conf);
+	for (unsigned psap = 0; psap < PSAPS; psap++)
+		write_psap(conf, psap);
+	fputs("[psap national]\nuri = sip:127.0.0.1:5102\ndefault = yes\n", conf);
+	fclose(conf);
+}
+
+static bool offers(const struct selection *selection, const struct psap *psap, enum basis basis)
+{
+	for (size_t i = 0; i < selection->count; i++)
+		if (selection->matches[i].psap == psap && selection->matches[i].basis <= basis)
+			return true;
+	return false;
+}
+
+/* From the location object's text, as for a call. In microseconds; -1 for a wrong answer. */
+static int64_t time_choice(const struct config *config)
+{
+	unsigned psap = (unsigned)(drand48() * PSAPS);
+	unsigned number = (unsigned)(drand48() * CELLS);
+	struct position position =
+		offset(centre_of(psap), drand48() * 2 * M_PI, drand48() * 0.49 * PITCH_DEGREES);
+	struct cell cell = cell_of(number);
+	struct query query = { .service = { "sos.fire" }, .ue.cell = str_of(cell.s) };
+	struct selection selection;
+	char xml[512];
+	int64_t us;
+
+	snprintf(xml, sizeof xml,
+		 "<presence xmlns='urn:ietf:params:xml:ns:pidf'><tuple id='a'><status><geopriv "
+		 "xmlns='urn:ietf:params:xml:ns:pidf:geopriv10'><location-info><Point "
+		 "xmlns='http://www.opengis.net/gml' srsName='urn:ogc:def:crs:EPSG::4326'><pos>%f "
+		 "%f</pos></Point></location-info></geopriv></status></tuple></presence>",
+		 position.latitude, position.longitude);
+	us = clock_now_us();
+	pidf_read(&query.stated, str_of(xml));
+	select_psaps(&selection, config->directory, &query);
+	us = clock_now_us() - us;
+
+	if (!offers(&selection, &config->psaps.items[psap], BASIS_POSITION) ||
+	    !offers(&selection, &config->psaps.items[number % PSAPS], BASIS_CELL))
+		return -1;
+	return us;
+}
+
+static int compare(const void *a, const void *b)
+{
+	return (*(const int64_t *)a > *(const int64_t *)b) -
+	       (*(const int64_t *)a < *(const int64_t *)b);
+}
+
+static long peak_megabytes(void)
+{
+	struct rusage usage;
+
+	getrusage(RUSAGE_SELF, &usage);
+	return usage.ru_maxrss / 1024;
+}
+
+static int time_choices(const struct config *config)
+{
+	static int64_t us[CHOICES];
+
+	for (size_t i = 0; i < CHOICES; i++)
+		us[i] = time_choice(config);
+	qsort(us, CHOICES, sizeof *us, compare);
+	if (us[0] < 0) {
+		fputs("a choice was wrong\n", stderr);
+		return EXIT_FAILURE;
+	}
+	printf("%d choices: median %ld us, 99%% %ld us, 99.9%% %ld us, worst %ld us; %ld MB\n",
+	       CHOICES, (long)us[CHOICES / 2], (long)us[CHOICES - CHOICES / 100],
+	       (long)us[CHOICES - CHOICES / 1000], (long)us[CHOICES - 1], peak_megabytes());
+	return EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+	struct settings *settings;
+	struct config config;
+	struct error err;
+	int64_t began_ms;
+	int status;
+
+	if (argc != 2 || chdir(argv[1])) {
+		fputs("usage: bench-psap-selection EMPTY-FOLDER\n", stderr);
+		return 2;
+	}
+	write_files();
+	began_ms = clock_now_ms();
+	if (settings_load(&settings, &config, &config_schema, "ecscf.conf", &err)) {
+		fprintf(stderr, "%s\n", err.text);
+		return EXIT_FAILURE;
+	}
+	printf("%zu polygons and %zu cells: read in %ld ms; %ld MB\n",
+	       areas_count(directory_areas(config.directory)),
+	       directory_count(config.directory, PLACE_CELL), (long)(clock_now_ms() - began_ms),
+	       peak_megabytes());
+	status = time_choices(&config);
+	settings_free(settings);
+	return status;
+}

@@ -1,0 +1,132 @@
+#include "tools/ecscf/admission.h"
+
+#include "pcscf/base/clock.h"
+#include "pcscf/base/log.h"
+#include "tools/ecscf/call.h"
+#include "tools/ecscf/report.h"
+
+enum {
+	WARNING_INTERVAL_MS = 1000 /* a stranger's flood must not fill the log */
+};
+
+/* The EATF sends requests back to us, so naming it is trusting it. */
+static bool is_trusted(void *arg, const struct flow *source)
+{
+	const struct ecscf *ecscf = arg;
+	const struct prefix_list *trusted = &ecscf->config->trusted;
+
+	for (size_t i = 0; i < trusted->count; i++)
+		if (prefix_contains(&trusted->items[i], &source->remote))
+			return true;
+	return hops_contain(ecscf->hops[ROLE_EATF], &source->remote);
+}
+
+static bool is_next_hop(const struct ecscf *ecscf, const struct addr *addr)
+{
+	for (size_t i = 0; i < CONFIGURED_ROLES; i++)
+		if (hops_contain(ecscf->hops[i], addr))
+			return true;
+	return false;
+}
+
+static bool may_answer(void *ecscf, const struct flow *source)
+{
+	return is_trusted(ecscf, source) || is_next_hop(ecscf, &source->remote);
+}
+
+static void warn_untrusted(struct ecscf *ecscf, const struct message *request)
+{
+	int64_t now = clock_now_ms();
+
+	report_request("untrusted");
+	if (ecscf->warned_untrusted_ms && now - ecscf->warned_untrusted_ms < WARNING_INTERVAL_MS)
+		return;
+	ecscf->warned_untrusted_ms = now;
+	log_warning("refused", log_text("call_id", request->call_id),
+		    log_text("reason", "untrusted"), log_addr("source", &request->source.remote),
+		    log_number("status", 403));
+}
+
+/*
+ * A PSAP or a gateway need not be trusted to go on with its own dialogs, nor to be told that one is
+ * gone. The engine relays such a request only from an end of its dialog.
+ */
+static unsigned admit(void *arg, struct message *request, const char **phrase)
+{
+	struct ecscf *ecscf = arg;
+	bool in_dialog = request->to_tag[0] && request->method != sip_method_register;
+
+	if (is_trusted(ecscf, &request->source))
+		return ADMIT;
+	if (in_dialog && (proxy_dialog_user(ecscf->proxy, request) ||
+			  is_next_hop(ecscf, &request->source.remote)))
+		return ADMIT;
+	if (request->method == sip_method_ack)
+		return ADMIT_DROP;
+	warn_untrusted(ecscf, request);
+	*phrase = "Forbidden: Untrusted Host";
+	return 403;
+}
+
+static void log_refusal(const char *call_id, const char *reason, const char *uri, unsigned status)
+{
+	report_request(reason);
+	log_info("refused", log_text("call_id", call_id), log_text("reason", reason),
+		 log_identity("uri", uri), log_number("status", status));
+}
+
+static void refuse(const struct ecscf *ecscf, struct server_tx *tx)
+{
+	struct message *request = server_tx_request(tx);
+	struct message *response = message_new_response(request, 403, NULL);
+	struct charging charging = { 0 };
+
+	log_refusal(request->call_id, "not_emergency", request->uri, 403);
+	charging_begin(&charging, request);
+	if (response)
+		charging_back(&charging, response, ROLE_ROUTE, ecscf->config->ioi);
+	charging_free(&charging);
+	server_tx_respond(tx, response);
+}
+
+/* RFC 3261 11: this is how a P-CSCF asks whether we are alive. */
+static bool is_probe(const struct ecscf *ecscf, const struct message *request)
+{
+	return request->method == sip_method_options &&
+	       stack_owns_uri(proxy_stack(ecscf->proxy), str_of(request->uri));
+}
+
+static bool is_relayable(const struct ecscf *ecscf, struct server_tx *tx)
+{
+	char call_id[256]; /* the request is freed if it is answered */
+	unsigned status;
+
+	str_copy(call_id, sizeof call_id, str_of(server_tx_request(tx)->call_id));
+	status = proxy_validate(ecscf->proxy, tx);
+	if (status)
+		log_refusal(call_id, "not_relayable", NULL, status);
+	return !status;
+}
+
+static void take_request(void *arg, struct server_tx *tx)
+{
+	struct ecscf *ecscf = arg;
+	const struct message *request = server_tx_request(tx);
+	struct dialled dialled = dialled_parse(str_of(request->uri));
+	struct service service;
+	bool emergency = request->method != sip_method_register &&
+			 config_service(ecscf->config, &dialled, &service);
+
+	if (!emergency && is_probe(ecscf, request))
+		server_tx_reply(tx, 200, NULL);
+	else if (!emergency)
+		refuse(ecscf, tx);
+	else if (is_relayable(ecscf, tx))
+		call_start(ecscf, tx, &dialled, &service);
+}
+
+const struct proxy_handlers admission_handlers = {
+	.admit = admit,
+	.may_answer = may_answer,
+	.request = take_request,
+};

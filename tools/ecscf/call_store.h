@@ -1,0 +1,13 @@
+/* Established calls in the database, in a form that later releases must go on reading. */
+#pragma once
+
+#include "tools/ecscf/call.h"
+
+/* Restores those that the last run left. */
+void call_store_load(struct ecscf *ecscf);
+void call_store_touch(struct call *call);
+
+/* A call_describer. */
+json_t *call_store_describe(void *arg);
+/* The storage's handler: arg is the struct ecscf. */
+void call_store_rewrite(void *arg);

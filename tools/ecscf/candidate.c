@@ -1,0 +1,92 @@
+#include "tools/ecscf/candidate.h"
+
+#include "pcscf/sip/name_addr.h"
+#include "tools/ecscf/eatf.h"
+#include "tools/ecscf/identity.h"
+#include "tools/ecscf/location_body.h"
+
+struct candidate *candidate_new(su_home_t *home, enum role role, const char *reason, struct str uri)
+{
+	struct candidate *candidate = su_zalloc(home, sizeof *candidate);
+
+	if (!candidate)
+		return NULL;
+	candidate->role = role;
+	candidate->reason = reason;
+	candidate->uri = uri.len ? su_strndup(home, uri.p, (isize_t)uri.len) : NULL;
+	return candidate->uri || !uri.len ? candidate : NULL;
+}
+
+enum role candidate_next_role(const struct candidate *candidate)
+{
+	if (candidate->role != ROLE_PSAP)
+		return candidate->role;
+	if (candidate->ibcf)
+		return ROLE_IBCF;
+	return uri_is_tel(candidate->uri) ? ROLE_BGCF : ROLE_PSAP;
+}
+
+/* Without lr, the next proxy would put the URI in place of the service URN (RFC 3261 16.6). */
+static void add_route(struct message *request, const char *uri)
+{
+	message_add(request, H_ROUTE, "<%s%s>", uri,
+		    uri_param(str_of(uri), "lr", NULL) ? "" : ";lr");
+}
+
+/* Steps 6 and 8. */
+static void route_to_psap(struct message *request, const struct candidate *candidate,
+			  const struct call *call, const struct hop *hop)
+{
+	struct hop bgcf;
+
+	message_remove(request, H_ROUTE);
+	if (call->leg.role != ROLE_PSAP)
+		message_add(request, H_ROUTE, "%s", hop->route);
+	if (!uri_is_tel(candidate->uri)) {
+		add_route(request, candidate->uri);
+		return;
+	}
+	if (call->leg.role == ROLE_IBCF &&
+	    hops_next(call->ecscf->hops[ROLE_BGCF], &(struct hops_cursor){ 0 }, &bgcf))
+		message_add(request, H_ROUTE, "%s", bgcf.route);
+	message_set_uri(request, candidate->uri);
+	location_body_make_optional(request);
+}
+
+/* 5.11.1, 5.11.3, and steps 11 and 12. */
+static void present_caller(struct message *request, const struct candidate *candidate,
+			   const struct call *call)
+{
+	const struct identity_policy *policy = &call->ecscf->config->identity;
+
+	if (call->leg.withheld) {
+		identity_withhold(request);
+		return;
+	}
+	if (candidate->reference)
+		message_set(request, H_P_ASSERTED_IDENTITY, "%s", candidate->reference);
+	if (candidate->geolocation)
+		message_add(request, H_GEOLOCATION, "%s", candidate->geolocation);
+	identity_add_callback(request, policy);
+	identity_mark(request, policy);
+}
+
+struct message *candidate_request(const struct candidate *candidate, struct call *call,
+				  const struct hop *hop)
+{
+	struct message *request = message_copy(relay_request(call->relay));
+
+	if (!request)
+		return NULL;
+	charging_onward(request, call->leg.role, call->ecscf->config->ioi);
+
+	if (candidate->role == ROLE_EATF) {
+		eatf_prepare(request, call, hop);
+	} else if (candidate->role == ROLE_LRF) {
+		message_set(request, H_ROUTE, "%s", hop->route);
+	} else if (candidate->role == ROLE_PSAP) {
+		route_to_psap(request, candidate, call, hop);
+		present_caller(request, candidate, call);
+	}
+	return request;
+}

@@ -1,0 +1,32 @@
+/* One entry in the list of where a request may go, and the request as it is sent there. */
+#pragma once
+
+#include "tools/ecscf/call.h"
+
+/* It holds copies, so that a reload cannot pull anything from under it. */
+struct candidate {
+	struct candidate *next;
+	enum role role;     /* ROLE_EATF, ROLE_LRF, ROLE_ROUTE or ROLE_PSAP */
+	const char *reason; /* static */
+	const char *uri;    /* of a PSAP, or in the request's Route; otherwise NULL */
+	const char *psap;   /* the name of a configured one */
+	bool ibcf;
+
+	/* What the LRF wants the PSAP to get, or NULL. */
+	const char *reference;
+	const char *geolocation;
+
+	struct hops_cursor cursor; /* through the hops of candidate_next_role() */
+	bool begun;
+};
+
+/* Lives as long as home. NULL for want of memory. */
+struct candidate *candidate_new(su_home_t *home, enum role role, const char *reason,
+				struct str uri);
+
+/* The role of the next hop on the way there. */
+enum role candidate_next_role(const struct candidate *candidate);
+
+/* A copy of the call's first request, edited for that candidate and for call->leg. */
+struct message *candidate_request(const struct candidate *candidate, struct call *call,
+				  const struct hop *hop);

@@ -1,0 +1,32 @@
+/* One call's charging data, and the headers that carry it (TS 24.229 5.11.2). */
+#pragma once
+
+#include <jansson.h>
+
+#include "tools/ecscf/config.h"
+
+/* Each is NULL until it is known. */
+struct charging {
+	char *icid;
+	char *orig_ioi;  /* of the first request */
+	char *term_ioi;  /* of the latest response that had one */
+	char *access;    /* the access-network-charging-info parameters */
+	char *addresses; /* P-Charging-Function-Addresses */
+};
+
+/* Steps 1B and 1C: gives the first request a vector if it has none, and notes what it holds. */
+void charging_begin(struct charging *charging, struct message *request);
+void charging_free(struct charging *charging);
+
+/* A later request from the caller. Returns whether it held anything to keep. */
+bool charging_note_request(struct charging *charging, const struct message *request);
+void charging_note_response(struct charging *charging, const struct message *response);
+
+/* A message on its way from the caller to a next hop of that role; ioi names our network. */
+void charging_onward(struct message *message, enum role role, const char *ioi);
+/* A message on its way to the caller, from a hop of that role. */
+void charging_back(const struct charging *charging, struct message *message, enum role role,
+		   const char *ioi);
+
+json_t *charging_save(const struct charging *charging);
+void charging_restore(struct charging *charging, const json_t *saved);

@@ -1,0 +1,71 @@
+/* ecscf.conf. docs/ecscf.md describes the keys. */
+#pragma once
+
+#include "pcscf/admin/settings.h"
+#include "pcscf/daemon/sip_settings.h"
+#include "tools/ecscf/directory.h"
+
+/* What a request's next hop can be. */
+enum role {
+	ROLE_EATF,
+	ROLE_LRF,
+	ROLE_BGCF,
+	ROLE_IBCF,
+	ROLE_PSAP,
+	ROLE_ROUTE /* whatever the request's own Route names */
+};
+
+enum {
+	CONFIGURED_ROLES = ROLE_ROUTE
+};
+
+const char *role_name(enum role role);
+
+struct role_settings {
+	struct text_list uris; /* of PSAPs: those that are reached directly */
+	unsigned timeout_ms;
+	bool present;
+};
+
+struct identity_policy {
+	bool non_dialable_callback;
+	bool cpc;
+	const char *oli;
+	enum privacy_policy {
+		PRIVACY_IGNORE,
+		PRIVACY_HONOUR
+	} privacy;
+};
+
+struct config {
+	struct admin_settings admin;
+	struct sip_settings sip;
+	struct listener_list listen;
+	struct prefix_list trusted;
+
+	struct emergency_list numbers;
+	const char *ioi;
+	struct identity_policy identity;
+
+	struct role_settings roles[CONFIGURED_ROLES];
+	unsigned ringing_timeout_ms;
+	unsigned last_timeout_ms;
+	bool probe_psaps;
+	bool always_ibcf;
+	struct psap_list psaps;
+
+	/* Derived from the above. */
+	struct directory *directory;
+	struct database_settings database; /* with a path, even if the file gives none */
+	bool database_named;
+};
+
+extern const struct settings_schema config_schema;
+
+bool uri_is_tel(const char *uri);
+/* Whether the text can name a PSAP: a SIP URI or a tel URI. */
+int psap_check_uri(const char *uri, struct error *err);
+
+/* What a Request-URI asks for. False unless it is an emergency URN or one of our numbers. */
+bool config_service(const struct config *config, const struct dialled *dialled,
+		    struct service *service);

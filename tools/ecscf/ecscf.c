@@ -1,0 +1,109 @@
+#include "tools/ecscf/ecscf.h"
+
+#include <errno.h>
+
+#include "pcscf/admin/alarm.h"
+#include "pcscf/admin/storage.h"
+#include "pcscf/base/log.h"
+#include "tools/ecscf/admission.h"
+#include "tools/ecscf/call_store.h"
+#include "tools/ecscf/report.h"
+
+static int apply(struct ecscf *ecscf, const struct config *config, struct error *err)
+{
+	int rc = sip_settings_apply(&config->sip, ecscf->proxy, err);
+
+	for (enum role role = 0; role < (enum role)CONFIGURED_ROLES && !rc; role++) {
+		const struct role_settings *settings = &config->roles[role];
+		struct hops_config hops = sip_hops_config(&config->sip, role_name(role),
+							  &settings->uris, settings->timeout_ms);
+
+		if (role == ROLE_PSAP && !config->probe_psaps)
+			hops.probe_interval_ms = 0;
+		if (hops_configure(ecscf->hops[role], &hops))
+			rc = error_set(err, -ENOMEM, "out of memory");
+	}
+	return rc;
+}
+
+static void log_directory(const struct config *config)
+{
+	log_info("psaps", log_number("count", (int64_t)config->psaps.count),
+		 log_number("polygons", (int64_t)areas_count(directory_areas(config->directory))),
+		 log_number("cells", (int64_t)directory_count(config->directory, PLACE_CELL)));
+}
+
+static int start_proxy(struct ecscf *ecscf, struct error *err)
+{
+	const struct config *config = ecscf->config;
+	int rc;
+
+	ecscf->proxy = proxy_new(&admission_handlers, ecscf);
+	if (!ecscf->proxy)
+		return error_set(err, -ENOMEM, "out of memory");
+	for (size_t i = 0; i < CONFIGURED_ROLES; i++) {
+		ecscf->hops[i] = hops_new(proxy_stack(ecscf->proxy));
+		if (!ecscf->hops[i])
+			return error_set(err, -ENOMEM, "out of memory");
+	}
+	/* Listeners need the TLS files, and next hops need listeners. */
+	rc = sip_settings_apply(&config->sip, ecscf->proxy, err);
+	if (!rc)
+		rc = sip_listen(proxy_stack(ecscf->proxy), &config->listen, SIDE_CORE, err);
+	return rc ? rc : apply(ecscf, config, err);
+}
+
+static int start_storage(struct ecscf *ecscf, struct error *err)
+{
+	const struct storage_handlers handlers = { call_store_rewrite, ecscf };
+	int rc = storage_open(&ecscf->storage, &ecscf->config->database, &handlers, err);
+
+	/* Nobody asked for the file beside the configuration, whose folder may be read-only. */
+	if (rc && !ecscf->config->database_named) {
+		alarm_raise("no_database",
+			    "calls will not survive a restart; set [database] path: %s", err->text);
+		return 0;
+	}
+	if (rc)
+		return rc;
+	call_store_load(ecscf);
+	return storage_start(ecscf->storage, err);
+}
+
+int ecscf_start(struct ecscf *ecscf, const struct config *config, struct error *err)
+{
+	int rc;
+
+	*ecscf = (struct ecscf){ .config = config };
+	rc = start_proxy(ecscf, err);
+	if (rc)
+		return rc;
+	report_start(ecscf);
+	log_directory(config);
+	return start_storage(ecscf, err);
+}
+
+int ecscf_reload(struct ecscf *ecscf, const struct config *config, struct error *err)
+{
+	int rc = apply(ecscf, config, err);
+
+	if (rc) {
+		apply(ecscf, ecscf->config, &(struct error){ "" });
+		return rc;
+	}
+	ecscf->config = config;
+	if (ecscf->storage)
+		storage_configure(ecscf->storage, &config->database);
+	log_directory(config);
+	return 0;
+}
+
+void ecscf_stop(struct ecscf *ecscf)
+{
+	report_stop();
+	for (size_t i = 0; i < CONFIGURED_ROLES; i++)
+		hops_free(ecscf->hops[i]);
+	proxy_free(ecscf->proxy);
+	storage_free(ecscf->storage);
+	*ecscf = (struct ecscf){ 0 };
+}

@@ -1,0 +1,132 @@
+#include "tools/ecscf/journal.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "pcscf/admin/control.h"
+#include "pcscf/admin/storage.h"
+#include "pcscf/base/clock.h"
+#include "pcscf/base/log.h"
+#include "pcscf/ims/verdict.h"
+#include "tools/ecscf/report.h"
+
+void journal_begin(struct journal *journal, su_home_t *home, const struct message *request,
+		   const struct plan *plan)
+{
+	*journal = (struct journal){
+		.method = su_strdup(home, request->method_name),
+		.request_uri = su_strdup(home, request->uri),
+		.location = plan->location,
+		.access = plan->access,
+		.began_us = clock_now_us(),
+		.hops = json_array(),
+	};
+	report_location(plan->location);
+}
+
+void journal_free(struct journal *journal)
+{
+	json_decref(journal->hops);
+}
+
+void journal_try(struct journal *journal, const struct call *call)
+{
+	const struct leg *leg = &call->leg;
+
+	journal->tried_us = clock_now_us();
+	log_info("routed", log_text("call_id", relay_call_id(call->relay)),
+		 log_text("service", call->service.name), log_text("psap", leg->psap),
+		 log_text("reason", leg->reason), log_text("role", role_name(leg->role)),
+		 log_text("hop", leg->hop), log_text("location", journal->location),
+		 log_text("privacy", leg->withheld ? "withheld" : NULL));
+}
+
+/* A status, if there is one, says more than the outcome; but it is no label for a metric. */
+static void note_hop(struct journal *journal, const struct leg *leg, const char *outcome,
+		     unsigned status)
+{
+	char text[16];
+
+	snprintf(text, sizeof text, "%u", status);
+	report_try(leg, outcome);
+	json_array_append_new(journal->hops,
+			      json_pack("{so ss sI so}", "uri", control_text(leg->hop), "outcome",
+					status ? text : outcome, "ms",
+					(json_int_t)(clock_now_us() - journal->tried_us) / 1000,
+					"psap", control_text(leg->psap)));
+	journal->tried_us = 0;
+}
+
+static const char *outcome_of(const struct failure *failure)
+{
+	if (failure->response)
+		return failure->response->status < 400 ? "redirected" : "refused";
+	return failure->error == -ETIMEDOUT ? "timeout" : "unreachable";
+}
+
+void journal_result(struct journal *journal, const struct call *call, const struct failure *failure)
+{
+	const struct leg *leg = &call->leg;
+	unsigned status = failure->response ? failure->response->status : 0;
+	bool expected = leg->role == ROLE_LRF && status / 100 == 3;
+
+	note_hop(journal, leg, outcome_of(failure), status);
+	log_event(expected ? LEVEL_INFO : LEVEL_WARNING, expected ? "redirected" : "hop_failed",
+		  log_text("call_id", relay_call_id(call->relay)), log_text("psap", leg->psap),
+		  log_text("role", role_name(leg->role)), log_text("hop", leg->hop),
+		  log_text("outcome", outcome_of(failure)),
+		  status ? log_number("status", status)
+			 : log_text("error", strerror(-failure->error)));
+}
+
+static enum verdict verdict_of(const char *outcome)
+{
+	if (strcmp(outcome, "answered") == 0)
+		return VERDICT_ACCEPTED;
+	return strcmp(outcome, "failed") == 0 ? VERDICT_REJECTED : VERDICT_ABANDONED;
+}
+
+static void record(const struct journal *journal, const struct call *call, const char *outcome,
+		   unsigned status)
+{
+	enum verdict verdict = verdict_of(outcome);
+	char *hops = json_dumps(journal->hops, JSON_COMPACT);
+	struct db_attempt attempt = {
+		.time = call->started_at_ms,
+		.call_id = relay_call_id(call->relay),
+		.method = journal->method,
+		.request_uri = journal->request_uri,
+		.service = call->service.name,
+		.verdict = verdict_name(verdict),
+		.reason = verdict == VERDICT_ACCEPTED ? call->leg.reason : outcome,
+		.status = status ? (int64_t)status : DB_NO_NUMBER,
+		.pcrf_ms = DB_NO_NUMBER,
+		.access = journal->access,
+		.hops = hops,
+		.total_ms = (clock_now_us() - journal->began_us) / 1000,
+	};
+
+	db_add_attempt(storage_db(call->ecscf->storage), &attempt);
+	free(hops);
+}
+
+void journal_end(struct journal *journal, const struct call *call, const char *outcome,
+		 unsigned status)
+{
+	enum verdict verdict = verdict_of(outcome);
+	int64_t elapsed_us = clock_now_us() - journal->began_us;
+
+	if (journal->tried_us)
+		note_hop(journal, &call->leg, outcome, status);
+	report_request(outcome);
+	if (verdict == VERDICT_ACCEPTED)
+		report_answer(&call->leg, elapsed_us);
+	log_event(verdict == VERDICT_REJECTED ? LEVEL_ERROR : LEVEL_INFO, outcome,
+		  log_text("call_id", relay_call_id(call->relay)), log_text("psap", call->leg.psap),
+		  log_text("reason", call->leg.reason), log_number("status", status),
+		  log_number("ms", elapsed_us / 1000));
+	if (call->ecscf->storage)
+		record(journal, call, outcome, status);
+}

@@ -1,0 +1,26 @@
+/* Tells the log, the metrics and the table of attempts how a request was routed. */
+#pragma once
+
+#include "tools/ecscf/plan.h"
+
+struct journal {
+	const char *method;
+	const char *request_uri;
+	const char *location;
+	const char *access;
+	int64_t began_us;
+	int64_t tried_us; /* 0 unless a hop is being tried */
+	json_t *hops;
+};
+
+void journal_begin(struct journal *journal, su_home_t *home, const struct message *request,
+		   const struct plan *plan);
+void journal_free(struct journal *journal);
+
+/* The request goes to call->leg; and fails there. */
+void journal_try(struct journal *journal, const struct call *call);
+void journal_result(struct journal *journal, const struct call *call,
+		    const struct failure *failure);
+
+void journal_end(struct journal *journal, const struct call *call, const char *outcome,
+		 unsigned status);

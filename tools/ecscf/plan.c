@@ -1,0 +1,82 @@
+#include "tools/ecscf/plan.h"
+
+#include <utlist.h>
+
+#include "pcscf/sip/name_addr.h"
+#include "tools/ecscf/eatf.h"
+#include "tools/ecscf/whereabouts.h"
+
+static struct candidate *append(struct plan *plan, su_home_t *home, enum role role,
+				const char *reason, struct str uri)
+{
+	struct candidate *candidate = candidate_new(home, role, reason, uri);
+
+	if (candidate)
+		LL_APPEND(plan->candidates, candidate);
+	return candidate;
+}
+
+static const char *copy_access(su_home_t *home, const struct query *query)
+{
+	const struct str best_first[] = { query->network.cell, query->network.line, query->ue.cell,
+					  query->ue.line };
+
+	for (size_t i = 0; i < ARRAY_SIZE(best_first); i++)
+		if (best_first[i].len)
+			return su_strndup(home, best_first[i].p, (isize_t)best_first[i].len);
+	return NULL;
+}
+
+/* Only probes can say that a PSAP is down: a failed call may be long past. */
+static bool known_down(const struct ecscf *ecscf, const struct psap *psap)
+{
+	struct hop hop;
+
+	return ecscf->config->probe_psaps && hops_find(ecscf->hops[ROLE_PSAP], psap->uri, &hop) &&
+	       !hop.alive;
+}
+
+static void append_match(struct plan *plan, su_home_t *home, const struct match *match)
+{
+	struct candidate *candidate =
+		append(plan, home, ROLE_PSAP, basis_name(match->basis), str_of(match->psap->uri));
+
+	if (!candidate)
+		return;
+	candidate->psap = su_strdup(home, match->psap->name);
+	candidate->ibcf = match->psap->ibcf;
+}
+
+/* Steps 5 and 6. */
+static void append_psaps(struct plan *plan, su_home_t *home, const struct call *call)
+{
+	struct query query = { .service = call->service };
+	struct selection selection;
+
+	plan->location = whereabouts_read(&query, relay_request(call->relay));
+	plan->access = copy_access(home, &query);
+	select_psaps(&selection, call->ecscf->config->directory, &query);
+
+	for (int down = false; down <= true; down++)
+		for (size_t i = 0; i < selection.count; i++)
+			if (known_down(call->ecscf, selection.matches[i].psap) == down)
+				append_match(plan, home, &selection.matches[i]);
+}
+
+/* The standard stops at the first step that applies. We go on to the next if that one fails. */
+struct plan plan_make(su_home_t *home, struct call *call)
+{
+	struct message *request = relay_request(call->relay);
+	struct plan plan = { 0 };
+	struct name_addr route;
+
+	if (eatf_arrive(call->ecscf, request)) /* step 1 */
+		append(&plan, home, ROLE_EATF, "eatf", str_of(NULL));
+	proxy_pop_own_routes(call->ecscf->proxy, request);    /* step 1A */
+	if (message_name_addr(request, H_ROUTE, &route) == 0) /* step 1AA */
+		append(&plan, home, ROLE_ROUTE, "route", route.uri);
+	if (call->ecscf->config->roles[ROLE_LRF].present) /* step 1D */
+		append(&plan, home, ROLE_LRF, "lrf", str_of(NULL));
+	append_psaps(&plan, home, call);
+	return plan;
+}

@@ -1,0 +1,329 @@
+#include "tools/ecscf/routing.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+#include "pcscf/base/random.h"
+#include "tools/ecscf/identity.h"
+#include "tools/ecscf/journal.h"
+#include "tools/ecscf/lrf.h"
+
+struct routing {
+	su_home_t home[1];
+	struct call *call;
+	uint64_t id;
+	struct candidate *pending; /* the first is being tried */
+	struct lookup *lookup;
+	struct timer deadline; /* of a lookup, or of all the LRFs or EATFs together */
+	bool returned;
+	struct journal journal;
+};
+
+static void advance(struct routing *routing, const struct failure *failure);
+
+static const struct config *config_of(const struct routing *routing)
+{
+	return routing->call->ecscf->config;
+}
+
+static void stop_waiting(struct routing *routing)
+{
+	timer_stop(&routing->deadline);
+	lookup_cancel(routing->lookup);
+	routing->lookup = NULL;
+}
+
+void routing_free(struct routing *routing)
+{
+	if (!routing)
+		return;
+	stop_waiting(routing);
+	journal_free(&routing->journal);
+	su_home_deinit(routing->home);
+	free(routing);
+}
+
+static void drop_candidate(struct routing *routing)
+{
+	stop_waiting(routing);
+	routing->pending = routing->pending->next;
+}
+
+static void begin_leg(struct routing *routing, const char *hop)
+{
+	const struct candidate *candidate = routing->pending;
+	struct call *call = routing->call;
+	struct leg *leg = &call->leg;
+
+	leg->role = candidate_next_role(candidate);
+	str_copy(leg->hop, sizeof leg->hop, str_of(hop));
+	str_copy(leg->psap, sizeof leg->psap, str_of(candidate->psap));
+	str_copy(leg->reason, sizeof leg->reason, str_of(candidate->reason));
+	leg->withheld =
+		candidate->role == ROLE_PSAP &&
+		identity_is_private(relay_request(call->relay), &config_of(routing)->identity);
+	journal_try(&routing->journal, call);
+}
+
+static bool is_consulted(enum role role)
+{
+	return role == ROLE_EATF || role == ROLE_LRF;
+}
+
+static bool is_last_chance(const struct routing *routing, enum role role)
+{
+	struct hops_cursor cursor = routing->pending->cursor;
+	struct hop hop;
+
+	if (routing->pending->next)
+		return false;
+	return role == ROLE_PSAP || !hops_next(routing->call->ecscf->hops[role], &cursor, &hop);
+}
+
+static struct target target_for(const struct routing *routing, const struct hop *hop)
+{
+	const struct config *config = config_of(routing);
+	enum role role = routing->call->leg.role;
+	const struct role_settings *settings =
+		&config->roles[role == ROLE_ROUTE ? ROLE_PSAP : role];
+	struct target target = { .flow = hop->flow, .tls_name = hop->host };
+
+	if (is_consulted(role)) {
+		/* They share the time limit. */
+		target.silence_ms = settings->timeout_ms / (unsigned)settings->uris.count + 1;
+	} else if (is_last_chance(routing, role)) {
+		target.silence_ms = config->last_timeout_ms;
+	} else {
+		target.silence_ms = settings->timeout_ms;
+		target.progress_ms = config->ringing_timeout_ms;
+	}
+	return target;
+}
+
+static void send_to(struct routing *routing, const struct hop *hop)
+{
+	struct target target = target_for(routing, hop);
+
+	relay_forward(routing->call->relay, candidate_request(routing->pending, routing->call, hop),
+		      &target);
+}
+
+/* Step 8: what we cannot reach, such as another address family, an IBCF may. */
+static void unreachable(struct routing *routing)
+{
+	struct candidate *candidate = routing->pending;
+
+	journal_result(&routing->journal, routing->call, &(struct failure){ -EHOSTUNREACH, NULL });
+	stop_waiting(routing);
+	if (candidate->role == ROLE_PSAP)
+		candidate->ibcf = true;
+}
+
+/* While the caller's CANCEL is being served, there is no request left to send. */
+static bool is_wanted(const struct routing *routing)
+{
+	return relay_request(routing->call->relay) != NULL;
+}
+
+static void looked_up(void *arg, const struct hop *hop)
+{
+	struct routing *routing = arg;
+
+	routing->lookup = NULL;
+	timer_stop(&routing->deadline);
+	if (!is_wanted(routing))
+		return;
+	if (hop) {
+		send_to(routing, hop);
+		return;
+	}
+	unreachable(routing);
+	advance(routing, NULL);
+}
+
+static void lookup_too_slow(void *routing)
+{
+	stop_waiting(routing);
+	looked_up(routing, NULL);
+}
+
+/* A PSAP, or the hop in the request's Route. If that is us, the request would go in circles. */
+static bool try_directly(struct routing *routing)
+{
+	struct ecscf *ecscf = routing->call->ecscf;
+	struct candidate *candidate = routing->pending;
+	struct hop hop;
+
+	if (candidate->begun || stack_owns_uri(proxy_stack(ecscf->proxy), str_of(candidate->uri)))
+		return false;
+	candidate->begun = true;
+	begin_leg(routing, candidate->uri);
+	if (hops_find(ecscf->hops[ROLE_PSAP], candidate->uri, &hop) && hop.resolved) {
+		send_to(routing, &hop);
+		return true;
+	}
+	routing->lookup =
+		lookup_start(proxy_stack(ecscf->proxy), candidate->uri, looked_up, routing);
+	if (!routing->lookup) {
+		unreachable(routing);
+		return false;
+	}
+	timer_start(&routing->deadline, ecscf->config->roles[ROLE_PSAP].timeout_ms, lookup_too_slow,
+		    routing);
+	return true;
+}
+
+static void time_is_up(void *arg)
+{
+	struct routing *routing = arg;
+
+	if (!is_wanted(routing))
+		return;
+	journal_result(&routing->journal, routing->call, &(struct failure){ -ETIMEDOUT, NULL });
+	drop_candidate(routing);
+	advance(routing, NULL);
+}
+
+/* The next of the configured EATFs, LRFs, BGCFs or IBCFs. */
+static bool try_next_hop(struct routing *routing, enum role role)
+{
+	struct candidate *candidate = routing->pending;
+	struct hop hop;
+
+	if (!hops_next(routing->call->ecscf->hops[role], &candidate->cursor, &hop))
+		return false;
+	if (is_consulted(role) && !candidate->begun)
+		timer_start(&routing->deadline, config_of(routing)->roles[role].timeout_ms,
+			    time_is_up, routing);
+	candidate->begun = true;
+	begin_leg(routing, hop.uri);
+	send_to(routing, &hop);
+	return true;
+}
+
+static bool try_candidate(struct routing *routing)
+{
+	struct candidate *candidate = routing->pending;
+	enum role role;
+
+	if (candidate->role == ROLE_PSAP && config_of(routing)->always_ibcf)
+		candidate->ibcf = true;
+	role = candidate_next_role(candidate);
+	if (role == ROLE_PSAP || role == ROLE_ROUTE)
+		return try_directly(routing);
+	return try_next_hop(routing, role);
+}
+
+/* It says that the hop itself is in trouble, rather than anything about this request. */
+static bool is_outage(const struct failure *failure)
+{
+	return !failure->response || failure->response->status == 408 ||
+	       failure->response->status == 503;
+}
+
+/*
+ * The caller gets the last refusal, which it may be able to mend. Otherwise 480, on which a P-CSCF
+ * tries another E-CSCF and then sends the phone to another domain (5.2.10.2).
+ */
+static void give_up(struct routing *routing, const struct failure *failure)
+{
+	if (failure && !is_outage(failure) && failure->response->status >= 400)
+		relay_pass(routing->call->relay);
+	else
+		call_reject(routing->call, 480, "No PSAP Available");
+}
+
+static void advance(struct routing *routing, const struct failure *failure)
+{
+	for (; routing->pending; drop_candidate(routing))
+		if (try_candidate(routing))
+			return;
+	give_up(routing, failure);
+}
+
+void routing_start(struct call *call)
+{
+	struct routing *routing = calloc(1, sizeof *routing);
+	struct plan plan;
+
+	if (!routing) {
+		call_reject(call, 503, NULL);
+		return;
+	}
+	su_home_init(routing->home);
+	routing->call = call;
+	routing->id = random_u64();
+	call->routing = routing;
+
+	plan = plan_make(routing->home, call);
+	routing->pending = plan.candidates;
+	journal_begin(&routing->journal, routing->home, relay_request(call->relay), &plan);
+	advance(routing, NULL);
+}
+
+static void report_health(const struct routing *routing, bool alive)
+{
+	const struct call *call = routing->call;
+
+	if (call->leg.role != ROLE_ROUTE)
+		hops_report(call->ecscf->hops[call->leg.role], call->leg.hop, alive);
+}
+
+static bool follow_redirection(struct routing *routing, const struct message *response)
+{
+	struct candidate *psaps = NULL;
+
+	if (routing->pending->role == ROLE_LRF && response && response->status < 400)
+		psaps = lrf_candidates(routing->home, response);
+	if (!psaps)
+		return false;
+	drop_candidate(routing);
+	LL_CONCAT(psaps, routing->pending);
+	routing->pending = psaps;
+	return true;
+}
+
+void routing_failed(struct routing *routing, const struct failure *failure)
+{
+	journal_result(&routing->journal, routing->call, failure);
+	report_health(routing, !is_outage(failure));
+
+	/* The request has been round already: do not ring each PSAP twice. */
+	if (routing->returned && failure->response) {
+		relay_pass(routing->call->relay);
+		return;
+	}
+	routing->returned = false;
+	/* Another gateway helps if this one is down, not if the PSAP behind it has refused. */
+	if (!follow_redirection(routing, failure->response) && !is_outage(failure) &&
+	    routing->pending->role == ROLE_PSAP)
+		drop_candidate(routing);
+	advance(routing, failure);
+}
+
+void routing_progressed(struct routing *routing, unsigned status)
+{
+	report_health(routing, true);
+	/* Someone is being rung, so the EATF or the LRF has found a way of its own. */
+	if (status == 180)
+		timer_stop(&routing->deadline);
+}
+
+uint64_t routing_id(const struct routing *routing)
+{
+	return routing->id;
+}
+
+void routing_returned(struct routing *routing)
+{
+	if (!routing->pending || routing->pending->role != ROLE_EATF)
+		return;
+	routing->returned = true;
+	timer_stop(&routing->deadline);
+}
+
+void routing_finish(struct routing *routing, const char *outcome, unsigned status)
+{
+	journal_end(&routing->journal, routing->call, outcome, status);
+}
