@@ -6,6 +6,7 @@
 #include "pcscf/base/random.h"
 #include "pcscf/sip/client_tx_private.h"
 #include "pcscf/sip/connection.h"
+#include "pcscf/sip/listener.h"
 #include "pcscf/sip/syntax.h"
 
 /* Beyond RFC 3261 17.1.3, a response must come from the address and side that we sent to. */
@@ -267,14 +268,20 @@ static void take_final(struct client_tx *tx, struct message *response)
 	report_last(tx, response, 0);
 }
 
+static bool is_protected(const struct stack *stack, const struct flow *flow)
+{
+	const struct listener *listener = listener_of(stack, flow);
+
+	return flow->transport == TRANSPORT_TLS || (listener && listener->config.connect_from_port);
+}
+
 void client_tx_receive(struct stack *stack, struct message *response)
 {
 	struct client_tx *tx = key_table_find(
 		&stack->clients, key_for(response->via->v_branch, response, &response->source));
 
-	/* What was sent under TLS is not answered in the clear. */
-	if (!tx ||
-	    (tx->flow.transport == TRANSPORT_TLS && response->source.transport != TRANSPORT_TLS)) {
+	/* What was sent under TLS or IPsec is not answered in the clear. */
+	if (!tx || (is_protected(stack, &tx->flow) && !is_protected(stack, &response->source))) {
 		stack->counts.stray_responses++;
 		return;
 	}

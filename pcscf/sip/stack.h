@@ -33,7 +33,7 @@ struct listener_config {
 	bool tls;                    /* TLS alone, instead of UDP and TCP */
 	const char *advertised_host; /* in Via, Record-Route and Path; NULL: the address */
 	uint16_t advertised_port;    /* 0: the port */
-	bool connect_from_port;      /* connections that we open come from this very port */
+	bool connect_from_port; /* an IPsec port: we connect from it, and are answered on one */
 };
 
 enum {
