@@ -34,6 +34,7 @@ static enum likeness unprotected_likeness(const struct binding_values *values,
 					  const struct message *request)
 {
 	const struct flow *from = &request->reach;
+	bool shared_address;
 	bool same_sent_by;
 
 	if (from->transport == values->flow.transport &&
@@ -42,20 +43,15 @@ static enum likeness unprotected_likeness(const struct binding_values *values,
 	if (values->flow.transport == TRANSPORT_TLS)
 		return STRANGER;
 	same_sent_by = strcasecmp(association_sent_by(request).s, values->sent_by) == 0;
+	shared_address = registered_behind_nat(values) || message_behind_nat(request);
 
-	/*
-	 * Behind a NAT the address is shared. A phone that turns to TCP, or opens a connection
-	 * anew, is known by its Via; but over UDP another port is another phone.
-	 */
-	if (registered_behind_nat(values)) {
-		bool udp =
-			from->transport == TRANSPORT_UDP && values->flow.transport == TRANSPORT_UDP;
-
-		return same_sent_by && !udp ? SAME_SENT_BY : STRANGER;
-	}
-	if (message_behind_nat(request))
-		return STRANGER;
-	return same_sent_by ? SAME_SENT_BY : SAME_ADDRESS;
+	/* Over UDP a phone keeps its port, so another port is another phone. */
+	if (from->transport == TRANSPORT_UDP && values->flow.transport == TRANSPORT_UDP)
+		return same_sent_by && !shared_address ? SAME_SENT_BY : STRANGER;
+	/* Each connection has a port of its own, and some phones put that one in Via. */
+	if (same_sent_by)
+		return SAME_SENT_BY;
+	return shared_address ? STRANGER : SAME_ADDRESS;
 }
 
 static enum likeness likeness_of(const struct binding *binding, const struct message *request)

@@ -149,14 +149,17 @@ static const struct binding *binding_being_renewed(const struct core_registratio
 
 /* TS 24.229 7.2A.2. The values for AKA, "yes" and "no", are set with the security agreement. */
 static void mark_integrity(const struct core_registration *reg, struct message *request,
-			   bool renewal)
+			   const struct binding *renewed)
 {
 	bool tls = request->source.transport == TRANSPORT_TLS;
+	struct credentials credentials;
 
 	if (reg->security.offered || reg->security.carrier ||
 	    str_contains_nocase(message_value(request, H_AUTHORIZATION), "AKAv"))
 		return;
-	if (renewal)
+	/* "yes" vouches for each name in Authorization, so there must be just the one. */
+	if (renewed && association_is_close(renewed, request) &&
+	    auth_credentials(request, &credentials) == 0)
 		auth_set_integrity(request, tls ? "tls-yes" : "ip-assoc-yes");
 	else
 		auth_set_integrity(request, tls ? "tls-pending" : "ip-assoc-pending");
@@ -285,7 +288,7 @@ static void forward(struct core_registration *reg)
 		random_hex(reg->token, sizeof reg->token);
 	}
 	attempt->reason = REASON_FORWARDED;
-	mark_integrity(reg, request, renewed && association_is_close(renewed, request));
+	mark_integrity(reg, request, renewed);
 	add_our_fields(reg, request);
 	if (!ask_for_location(reg))
 		try_next_icscf(reg);
