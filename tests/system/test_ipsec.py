@@ -2,11 +2,12 @@
 
 import re
 import socket
+import subprocess
 from pathlib import Path
 
 import pytest
 
-from harness import esp, network, uml
+from harness import esp, lab, network, uml
 from harness.esp import CLIENT_PORT, NEIGHBOUR, PCSCF, PHONE, SERVER_PORT, Phone, wait_for_only
 from harness.peers import HOME, MSISDN, Call, Dialog
 from harness.process import BIN, run
@@ -123,6 +124,34 @@ def test_a_phones_whole_life(pcscf, phones, registrar, far, transport, version):
     wait_for_only()
     pcscf.stop()
     assert esp.xfrm("policy") == []
+
+
+@pytest.mark.parametrize("transport, version", [("udp", 4), ("tcp", 6)])
+def test_the_labs_phone(pcscf, link, spawn, registrar, far, transport, version):
+    registrar.close()
+    far.close()
+    lab.start_scscf(spawn, "--reauthenticate")
+    psap = lab.start_psap(spawn)
+    pcscf.start()
+    with link.phones():
+        phone = spawn(
+            "pcscf-lab", "ue", "--pcscf", network.hostport((PCSCF[version], 5060)),
+            "--source", PHONE[version], "--transport", transport, "--imsi", "001010000000002",
+            "--key", bytes(range(16)).hex(), "--opc", bytes(range(16, 32)).hex(), "--ipsec",
+            "register", "dial", "register", "hang-up", "register-sos", "call", "pause",
+            "answer", "await-hang-up", "deregister-sos", "deregister", stdin=subprocess.PIPE)
+    phone.wait_log("paused")
+    assert len(psap.lines("12025550104")) >= 2
+    assert {each["kind"]: each["protection"] for each in pcscf.ctl("registrations")} == {
+        "normal": "ipsec hmac-sha-1-96/aes-cbc", "emergency": "ipsec hmac-sha-1-96/aes-cbc"}
+
+    lab.type_line(phone)
+    run("pcscf-lab", "ue", "--pcscf", f"{PCSCF[4]}:5060", "--imsi", "001010000000001",
+        "--password", "secret", "register", "call=+12025550104", "deregister")
+    phone.wait(0)
+    wait_for_only()
+    with link.phones():
+        assert esp.xfrm("state") + esp.xfrm("policy") == []
 
 
 def test_every_algorithm_and_no_key_in_any_file(pcscf, phones, registrar, tmp_path):

@@ -65,7 +65,10 @@ def programs():
         return BIN
     build = BIN.parent / "uml"
     configure = ["cmake", "-S", ROOT, "-B", build, "-DCMAKE_BUILD_TYPE=Debug",
+                 "-DCMAKE_C_FLAGS_DEBUG=-O0",
                  "-DCMAKE_C_FLAGS=-fsanitize=undefined -fno-sanitize-recover=all"]
+    if shutil.which("ninja"):
+        configure.append("-GNinja")
     if shutil.which("ccache"):
         configure.append("-DCMAKE_C_COMPILER_LAUNCHER=ccache")
     with open(cache) as lock:
@@ -130,7 +133,8 @@ class Guest:
         post(self.exchange / f"{self.asked}.question", question)
         wait_for(lambda: answer.exists() or self.popen.poll() is not None,
                  "an answer from user-mode Linux", 10 * PATIENCE)
-        assert answer.exists(), "user-mode Linux has ended"
+        if not answer.exists():
+            raise AssertionError("user-mode Linux has ended")
         return json.loads(answer.read_text())
 
     def wait(self):
@@ -167,7 +171,9 @@ def key_of(item):
 def guest_for(session):
     if GUEST not in session.stash:
         files = sorted({item.path for item in session.items if wants_guest(item)})
-        session.stash[GUEST] = Guest([sys.executable, "-m", "pytest", "-q", *files])
+        session.stash[GUEST] = Guest([
+            sys.executable, "-m", "pytest", "-q", "--color=no", "--override-ini",
+            "addopts=--tb=short -p no:cacheprovider", *files])
     return session.stash[GUEST]
 
 
