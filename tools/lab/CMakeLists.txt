@@ -7,7 +7,7 @@ add_library(pcscf_lab STATIC
   common/aka.c common/console.c common/digest.c common/headers.c common/options.c common/serve.c
   load/answerer.c load/caller.c load/histogram.c load/load.c load/phones.c load/requests.c
   load/summary.c load/wire.c
-  psap/desk.c psap/psap.c psap/report.c
+  psap/desk.c psap/psap.c psap/display.c
   scscf/authentication.c scscf/binding.c scscf/home.c scscf/reg_event.c scscf/registrar.c
   scscf/router.c scscf/scscf.c scscf/subscribers.c
   ue/credentials.c ue/ladder.c ue/location.c ue/originate.c ue/phone.c ue/protection.c

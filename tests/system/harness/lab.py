@@ -1,7 +1,9 @@
 """The commands of pcscf-lab as processes, and what a test needs to authenticate by itself."""
 
+import functools
 import hashlib
 import json
+import operator
 import re
 import subprocess
 
@@ -53,3 +55,35 @@ def digest(params, password):
     counting = [params[name] for name in ("nc", "cnonce", "qop") if "qop" in params]
     return md5(md5(params["username"], params["realm"], password), params["nonce"], *counting,
                md5("REGISTER", params["uri"]))
+
+
+def xor(*blocks):
+    return bytes(functools.reduce(operator.xor, column) for column in zip(*blocks))
+
+
+class Milenage:
+    """A SIM's functions for one RAND (TS 35.206), so that the S-CSCF is not its own witness."""
+
+    def __init__(self, k, opc, rand):
+        self.k, self.opc = k, opc
+        self.temp = self.encrypt(xor(rand, opc))
+        self.res = self.output(0, 1)[8:]
+        self.ck = self.output(4, 2)
+        self.ik = self.output(8, 4)
+
+    def encrypt(self, block):
+        return subprocess.run(["openssl", "enc", "-aes-128-ecb", "-nopad", "-K", self.k.hex()],
+                              input=block, capture_output=True, check=True).stdout
+
+    def output(self, rotation, constant, block=None):
+        masked = xor(block or self.temp, self.opc)
+        mixed = xor(masked[rotation:] + masked[:rotation], constant.to_bytes(16, "big"),
+                    self.temp if block else bytes(16))
+        return xor(self.encrypt(mixed), self.opc)
+
+    def sqn(self, autn):
+        return int.from_bytes(xor(autn[:6], self.output(0, 1)), "big")
+
+    def auts(self, sqn):
+        number = sqn.to_bytes(6, "big")
+        return xor(number, self.output(12, 8)) + self.output(8, 0, 2 * (number + bytes(2)))[8:]

@@ -69,7 +69,7 @@ static void close_incident(struct incident *incident)
 
 static void fail_callback(struct incident *incident, unsigned status)
 {
-	report_callback(&incident->desk->settings->style, incident->call_id, incident->caller,
+	display_callback(&incident->desk->settings->style, incident->call_id, incident->caller,
 			status);
 	incident->desk->failed_callbacks++;
 	close_incident(incident);
@@ -89,7 +89,7 @@ static void on_established(void *arg, const struct message *response)
 
 	if (response) {
 		incident->callback_answered = true;
-		report_callback(&settings->style, incident->call_id, incident->caller,
+		display_callback(&settings->style, incident->call_id, incident->caller,
 				response->status);
 	}
 	if (settings->hang_up_ms.given)
@@ -101,7 +101,7 @@ static void on_informed(void *arg, const struct message *request)
 	const struct incident *incident = arg;
 
 	if (request->method != sip_method_bye && request->method != sip_method_options)
-		report_update(&incident->desk->settings->style, request);
+		display_update(&incident->desk->settings->style, request);
 }
 
 static loop_handler call_back;
@@ -120,7 +120,7 @@ static void on_ended(void *arg, enum call_end end, const struct message *respons
 		fail_callback(incident, response ? response->status : 0);
 		return;
 	}
-	report_ended(&settings->style, incident->call_id, causes[end]);
+	display_ended(&settings->style, incident->call_id, causes[end]);
 	if (incident->calling_back || !settings->call_back) {
 		close_incident(incident);
 		return;
@@ -216,7 +216,7 @@ static void on_invite(struct desk *desk, struct server_tx *tx)
 				      .handlers = &call_handlers,
 				      .arg = incident };
 
-	report_request(&settings->style, "call", invite);
+	display_request(&settings->style, "call", invite);
 	if (!incident) {
 		agent_reply(desk->agent, tx, 500);
 		return;
@@ -228,7 +228,7 @@ static void on_invite(struct desk *desk, struct server_tx *tx)
 	if (incident->call) {
 		timer_start(&incident->timer, settings->ring_ms, answer, incident);
 	} else {
-		report_ended(&settings->style, incident->call_id, "rejected");
+		display_ended(&settings->style, incident->call_id, "rejected");
 		close_incident(incident);
 	}
 }
@@ -241,7 +241,7 @@ static void on_request(void *arg, struct server_tx *tx)
 	if (!*request->to_tag && request->method == sip_method_invite) {
 		on_invite(desk, tx);
 	} else if (!*request->to_tag && request->method == sip_method_message) {
-		report_request(&desk->settings->style, "message", request);
+		display_request(&desk->settings->style, "message", request);
 		agent_reply(desk->agent, tx, desk->settings->reject ? desk->settings->reject : 200);
 		count_closed(desk);
 	} else {

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "tools/lab/common/options.h"
-#include "tools/lab/psap/report.h"
+#include "tools/lab/psap/display.h"
 
 struct desk_settings {
 	struct addr listen;
-	struct report_style style;
+	struct display_style style;
 	unsigned ring_ms;
 	unsigned reject; /* a status, or 0 */
 	bool silent;

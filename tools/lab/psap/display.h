@@ -3,17 +3,17 @@
 
 #include "pcscf/sip/message.h"
 
-struct report_style {
+struct display_style {
 	const char *psap;
 	bool json;
 };
 
 /* Who sent it, from where and for which service. event is "call" or "message". */
-void report_request(const struct report_style *style, const char *event,
+void display_request(const struct display_style *style, const char *event,
 		    const struct message *request);
 /* A request within a call, if it tells where the caller is now or carries text. */
-void report_update(const struct report_style *style, const struct message *request);
-void report_ended(const struct report_style *style, const char *call_id, const char *cause);
+void display_update(const struct display_style *style, const struct message *request);
+void display_ended(const struct display_style *style, const char *call_id, const char *cause);
 /* to is NULL if there was nobody to call; status is 0 if no response came. */
-void report_callback(const struct report_style *style, const char *call_id, const char *to,
+void display_callback(const struct display_style *style, const char *call_id, const char *to,
 		     unsigned status);

@@ -1,4 +1,4 @@
-#include "tools/lab/psap/report.h"
+#include "tools/lab/psap/display.h"
 
 #include "pcscf/ims/access_info.h"
 #include "pcscf/ims/imei.h"
@@ -13,7 +13,7 @@ static void set_text(json_t *object, const char *key, struct str text)
 	json_object_set_new(object, key, console_string(text));
 }
 
-static json_t *event_new(const struct report_style *style, const char *event, const char *call_id)
+static json_t *event_new(const struct display_style *style, const char *event, const char *call_id)
 {
 	json_t *object = json_object();
 
@@ -147,7 +147,7 @@ static const char *text_at(const json_t *object, const char *key)
 	return text ? text : "";
 }
 
-static void print_event(const struct report_style *style, json_t *object)
+static void print_event(const struct display_style *style, json_t *object)
 {
 	const char *key;
 	json_t *value;
@@ -166,7 +166,7 @@ static void print_event(const struct report_style *style, json_t *object)
 	json_decref(object);
 }
 
-void report_request(const struct report_style *style, const char *event,
+void display_request(const struct display_style *style, const char *event,
 		    const struct message *request)
 {
 	json_t *object = event_new(style, event, request->call_id);
@@ -178,7 +178,7 @@ void report_request(const struct report_style *style, const char *event,
 	print_event(style, object);
 }
 
-void report_update(const struct report_style *style, const struct message *request)
+void display_update(const struct display_style *style, const struct message *request)
 {
 	json_t *object = event_new(style, "update", request->call_id);
 	size_t bare = json_object_size(object);
@@ -190,7 +190,7 @@ void report_update(const struct report_style *style, const struct message *reque
 		json_decref(object);
 }
 
-void report_ended(const struct report_style *style, const char *call_id, const char *cause)
+void display_ended(const struct display_style *style, const char *call_id, const char *cause)
 {
 	json_t *object = event_new(style, "ended", call_id);
 
@@ -198,7 +198,7 @@ void report_ended(const struct report_style *style, const char *call_id, const c
 	print_event(style, object);
 }
 
-void report_callback(const struct report_style *style, const char *call_id, const char *to,
+void display_callback(const struct display_style *style, const char *call_id, const char *to,
 		     unsigned status)
 {
 	json_t *object = event_new(style, "callback", call_id);
