@@ -9,8 +9,8 @@
 #include "pcscf/border.h"
 #include "pcscf/call_store.h"
 #include "pcscf/dispatch.h"
-#include "pcscf/register_local.h"
 #include "pcscf/monitor.h"
+#include "pcscf/register_local.h"
 #include "pcscf/routes.h"
 
 static const struct proxy_handlers proxy_handlers = {

@@ -14,4 +14,4 @@ void subscription_free(struct subscription *subscription);
 
 /* JSON, for free(); NULL unless it has a dialog. */
 char *subscription_save(const struct subscription *subscription);
-struct subscription *subscription_restore(struct binding *binding, const char *saved);
+struct subscription *subscription_restore(struct binding *binding, const char *text);

@@ -9,4 +9,5 @@
 #include <cmocka.h>
 
 /* The parameter list of a test that has no fixture. */
-#define NO_STATE __attribute__((unused)) void **state
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration, not an expression */
+#define NO_STATE void **state __attribute__((unused))

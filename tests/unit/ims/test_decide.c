@@ -18,7 +18,9 @@ static const struct plmn everyone[] = { { "", "" } };
 
 static enum home home_of(const char *domain, struct plmn_list no_nni)
 {
-	struct network_policy policy = { .area.networks = LIST(ours), .nni = LIST(partners), .no_nni = no_nni };
+	struct network_policy policy = { .area.networks = LIST(ours),
+					 .nni = LIST(partners),
+					 .no_nni = no_nni };
 
 	return decide_home(str_of(domain), &policy);
 }
