@@ -40,7 +40,13 @@ static void take_failure(struct relay *relay, struct message *response, int erro
 	struct exchange *first = relay_first_exchange(relay);
 
 	relay_discard_dialogs(relay);
-	if (first->cancelled || !relay->handlers.failed) {
+	/* What was meant for us to act on, such as a redirection, is not for the caller to see. */
+	if (first->cancelled) {
+		pass_failure(relay, response && response->status == 487 ? response : NULL,
+			     -ECANCELED);
+		return;
+	}
+	if (!relay->handlers.failed) {
 		pass_failure(relay, response, error);
 		return;
 	}
@@ -218,6 +224,13 @@ struct message *relay_request(struct relay *relay)
 	const struct exchange *first = relay_first_exchange(relay);
 
 	return first && first->server ? server_tx_request(first->server) : NULL;
+}
+
+bool relay_cancelled(const struct relay *relay)
+{
+	const struct exchange *first = relay_first_exchange(relay);
+
+	return first && first->cancelled;
 }
 
 void relay_forward(struct relay *relay, struct message *request, const struct target *target)

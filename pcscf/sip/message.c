@@ -41,6 +41,23 @@ struct str message_keep(struct message *message, struct str text)
 	return (struct str){ copy, text.len };
 }
 
+/* Not sip_method_code(), which reads past the end of a short name. */
+sip_method_t method_of(struct str name)
+{
+	for (sip_method_t method = sip_method_invite; method <= sip_method_publish; method++)
+		if (str_equal(name, sip_method_name(method, "")))
+			return method;
+	return sip_method_unknown;
+}
+
+void message_set_method(struct message *message, struct str name)
+{
+	message->method = method_of(name);
+	message->method_name = message->method == sip_method_unknown
+				       ? message_keep(message, name).p
+				       : sip_method_name(message->method, "");
+}
+
 static const char *keep_text(struct message *message, const char *text)
 {
 	return text ? message_keep(message, str_of(text)).p : NULL;
@@ -62,8 +79,7 @@ struct message *message_new_request(const struct request_parts *parts)
 		return NULL;
 	if (!is_token(str_of(parts->method)))
 		message_spoil(request, -EINVAL);
-	request->method_name = message_keep(request, str_of(parts->method)).p;
-	request->method = sip_method_code(request->method_name);
+	message_set_method(request, str_of(parts->method));
 	message_set_uri(request, parts->uri);
 	message_add(request, H_MAX_FORWARDS, "%d", DEFAULT_MAX_FORWARDS);
 	message_add_value(request, H_FROM, str_of(parts->from));
@@ -101,8 +117,7 @@ struct message *message_new_response(const struct message *request, unsigned sta
 		message_spoil(response, -EINVAL);
 	response->status = status;
 	response->phrase = phrase ? keep_text(response, phrase) : status_phrase(status);
-	response->method = request->method;
-	response->method_name = keep_text(response, request->method_name);
+	message_set_method(response, str_of(request->method_name));
 	response->call_id = keep_text(response, request->call_id);
 	response->from_tag = keep_text(response, request->from_tag);
 	response->to_tag = keep_text(response, request->to_tag);
@@ -148,8 +163,7 @@ struct message *message_copy(const struct message *message)
 
 	if (!copy)
 		return NULL;
-	copy->method = message->method;
-	copy->method_name = keep_text(copy, message->method_name);
+	message_set_method(copy, str_of(message->method_name));
 	copy->uri = keep_text(copy, message->uri);
 	copy->status = message->status;
 	copy->phrase = keep_text(copy, message->phrase);

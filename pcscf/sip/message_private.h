@@ -16,7 +16,10 @@ struct defect {
 /* Never NULL. */
 const char *status_phrase(unsigned status);
 
+sip_method_t method_of(struct str name);
+
 struct message *message_new(void);
+void message_set_method(struct message *message, struct str name);
 
 /*
  * Reads as much as it can, so that a defective request can still be answered if it has a via. NULL

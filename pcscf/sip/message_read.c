@@ -56,9 +56,7 @@ static void read_request_line(struct message *message, struct str line, struct d
 	struct str method = next_word(&line);
 	struct str uri = next_word(&line);
 
-	message->method_name = message_keep(message, method).p;
-	message->method =
-		is_token(method) ? sip_method_code(message->method_name) : sip_method_invalid;
+	message_set_method(message, method);
 	message->uri = message_keep(message, uri).p;
 	if (!is_token(method) || !is_word(line) || !str_starts_nocase(line, "SIP/"))
 		note(defect, 400, "Bad Request Line");
@@ -170,24 +168,22 @@ static const char *read_tag(struct message *message, struct str value)
 	return str_param(party.params, "tag", &tag) ? message_keep(message, tag).p : "";
 }
 
+/* Sofia-SIP lets the number wrap around, and refuses some methods that it does not know. */
 static bool read_cseq(struct message *message, struct str value)
 {
-	const char *text = message_keep(message, value).p;
-	struct str digits = { text, strspn(text, "0123456789") };
-	const sip_cseq_t *cseq = NULL;
+	struct str digits = { value.p, 0 };
+	struct str method;
 	uint64_t number;
 
-	/* Sofia-SIP lets the number wrap around. */
-	if (str_to_number(digits, UINT32_MAX, &number) == 0)
-		cseq = sip_cseq_make(message->home, text);
-	if (!cseq)
+	while (digits.len < value.len && IS_DIGIT(value.p[digits.len]))
+		digits.len++;
+	method = str_trim(str_skip(value, digits.len));
+	if (str_to_number(digits, UINT32_MAX, &number) || !is_token(method))
 		return false;
-	message->cseq = cseq->cs_seq;
-	if (!message->status)
-		return strcmp(cseq->cs_method_name, message->method_name) == 0;
-	message->method = cseq->cs_method;
-	message->method_name = cseq->cs_method_name;
-	return true;
+	message->cseq = (uint32_t)number;
+	if (message->status)
+		message_set_method(message, method);
+	return str_equal(method, message->method_name);
 }
 
 bool message_identify(struct message *message, enum header header)

@@ -97,6 +97,8 @@ void relay_withhold(struct relay *relay);
  */
 void relay_release(struct relay *relay, unsigned status, const char *reason);
 
+/* Whether the caller has sent CANCEL; relay_forward() then does nothing. */
+bool relay_cancelled(const struct relay *relay);
 bool relay_established(const struct relay *relay);
 /* The status of the first request's final response; 0 before it. */
 unsigned relay_status(const struct relay *relay);

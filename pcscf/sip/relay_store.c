@@ -152,12 +152,11 @@ static int restore_dialog(struct relay *relay, const json_t *saved)
 static int restore(struct relay *relay, const json_t *saved)
 {
 	const json_t *dialogs = json_object_get(saved, "dialogs");
-	struct str method = str_at(saved, "method");
 	int rc = 0;
 
 	relay->state = RELAY_ANSWERED;
 	relay->restored = true;
-	relay->method = method.len ? sip_method_code(method.p) : sip_method_invalid;
+	relay->method = method_of(str_at(saved, "method"));
 	relay->status = (unsigned)integer_at(saved, "status");
 	if (!(relay_is_call(relay) || relay_is_subscription(relay)) ||
 	    !str_copy(relay->token.s, sizeof relay->token.s, str_at(saved, "token")))

@@ -75,7 +75,8 @@ static void every_name_is_recognised(NO_STATE)
 
 static void a_method_is_known_only_by_its_exact_name(NO_STATE)
 {
-	static const char *const others[] = { "invite", "INVITEX", "INVITE-2", "INV%49TE", "ACKs" };
+	static const char *const others[] = { "invite", "INVITEX", "INVITE-2", "INV%49TE",
+					      "ACKs",   "NOVEL",   "S",        "!odd%`'~" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(others); i++) {
 		struct buf text = { 0 };

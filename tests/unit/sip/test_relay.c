@@ -69,7 +69,7 @@ static void cancel_waits_for_a_provisional_response_and_stops_failover(NO_STATE)
 	assert_items(cancel, H_REASON, "Q.850;cause=16");
 	answer(ECSCF, call.invite, 480);
 	assert_string_equal(expect(ECSCF, "ACK")->via->v_branch, call.invite->via->v_branch);
-	expect(UE, "480");
+	expect(UE, "487");
 	expect_ending(ENDED_CANCELLED);
 	expect_nothing(second);
 }
