@@ -33,12 +33,15 @@ static int rank(const struct dialog_match *match, const struct message *request)
 	       RANK_SAME_PORT * (end && addr_equal(&end->flow.remote, &request->reach.remote));
 }
 
+/* Even a request without a To tag may match: an end need not have one (RFC 3261 12.1.1). */
 struct dialog_match dialog_match(const struct proxy *proxy, const struct message *request)
 {
 	const char *const tags[] = { request->from_tag, request->to_tag };
 	struct dialog_match best = { 0 };
 	int best_rank = 0;
 
+	if (request->method == sip_method_register)
+		return best;
 	for (enum party from = CALLER; from <= CALLEE && best_rank < RANK_FITS + RANK_ROUTED;
 	     from++) {
 		struct relay *relay =
@@ -61,7 +64,7 @@ struct dialog_match dialog_match(const struct proxy *proxy, const struct message
 
 void *proxy_dialog_user(struct proxy *proxy, const struct message *request)
 {
-	struct relay *relay = *request->to_tag ? dialog_match(proxy, request).relay : NULL;
+	struct relay *relay = dialog_match(proxy, request).relay;
 
 	return relay ? relay->arg : NULL;
 }

@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <string.h>
 
-#include "pcscf/sip/message_private.h"
 #include "pcscf/sip/syntax.h"
 
 /* The length of text if it has no such character. */
@@ -78,9 +77,14 @@ int name_addr_parse(struct name_addr *name_addr, struct str item)
 int message_name_addr(const struct message *message, enum header header,
 		      struct name_addr *name_addr)
 {
-	/* These are no lists: a comma in them belongs to a display name that lacks its quotes. */
-	struct str item = header == H_FROM || header == H_TO ? message_value(message, header)
-							     : message_first_item(message, header);
+	struct items items = message_items(message, header);
+	struct str item = message_value(message, header);
+	int rc = -ENOENT;
 
-	return item.len ? name_addr_parse(name_addr, item) : -ENOENT;
+	/* A comma may belong to a display name that lacks its quotes. */
+	if (header == H_FROM || header == H_TO)
+		return item.len ? name_addr_parse(name_addr, item) : rc;
+	while (rc && items_next(&items, &item))
+		rc = name_addr_parse(name_addr, item);
+	return rc;
 }

@@ -13,7 +13,7 @@ struct name_addr {
 
 /* Forgives what phones get wrong, such as an unquoted +sip.instance=<...>. */
 int name_addr_parse(struct name_addr *name_addr, struct str item);
-/* The first item of that name. -ENOENT or -EBADMSG. */
+/* The first item of that name that has a URI. -ENOENT or -EBADMSG. */
 int message_name_addr(const struct message *message, enum header header,
 		      struct name_addr *name_addr);
 

@@ -33,14 +33,12 @@ static bool on_may_answer(void *arg, const struct flow *source)
 /* All that decides where a request goes, before our user edits it (RFC 5393 4.2.1). */
 static uint64_t loop_mark_of(const struct message *request)
 {
-	struct addr sender = addr_with_port(&request->source.remote, 0);
 	struct buf routes = { 0 };
 	struct key key;
 
 	message_list(request, H_ROUTE, &routes);
 	key = KEY(str_of(request->uri), buf_str(&routes), str_of(request->call_id),
-		  str_of(request->from_tag), BYTES(request->cseq), BYTES(request->source.local),
-		  BYTES(sender));
+		  str_of(request->from_tag), BYTES(request->cseq), BYTES(request->source.local));
 	buf_free(&routes);
 	return key.half[0] | 1;
 }
@@ -49,12 +47,11 @@ static void on_request(void *arg, struct server_tx *tx)
 {
 	struct proxy *proxy = arg;
 	const struct message *request = server_tx_request(tx);
-	bool in_dialog = *request->to_tag && request->method != sip_method_register;
 
-	if (in_dialog && in_dialog_relay(proxy, tx))
+	if (in_dialog_relay(proxy, tx))
 		return;
 	server_tx_set_loop_mark(tx, loop_mark_of(request));
-	if (!in_dialog)
+	if (!*request->to_tag || request->method == sip_method_register)
 		proxy->handlers.request(proxy->arg, tx);
 	else if (proxy->handlers.stranger)
 		proxy->handlers.stranger(proxy->arg, tx);
@@ -179,7 +176,7 @@ void proxy_pop_own_routes(struct proxy *proxy, struct message *request)
 	/* No request has honest cause to name us more often, and each costs a pass over the rest.
 	 */
 	for (int i = 0; i < DEFAULT_MAX_FORWARDS; i++) {
-		if (message_name_addr(request, H_ROUTE, &route) ||
+		if (name_addr_parse(&route, message_first_item(request, H_ROUTE)) ||
 		    !stack_owns_uri(proxy->stack, route.uri))
 			return;
 		message_pop(request, H_ROUTE);

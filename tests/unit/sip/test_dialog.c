@@ -54,6 +54,18 @@ static void a_contact_that_names_us_is_not_followed(NO_STATE)
 	exchange(UE, ECSCF, within(UE, expect(UE, "200"), "BYE", 11), 200);
 }
 
+static void a_caller_without_a_tag_can_be_hung_up_on(NO_STATE)
+{
+	struct message *invite = request(UE, "INVITE");
+
+	message_set(invite, H_FROM, "<sip:ue@test>");
+	message_set(invite, H_CONTACT, "My Phone, Inc <sip:phone@test>");
+	invite = exchange(UE, ECSCF, invite, 200);
+	assert_string_equal(exchange(ECSCF, UE, within(ECSCF, invite, "BYE", 1), 200)->uri,
+			    "sip:phone@test");
+	expect_ending(ENDED_CALLEE_BYE);
+}
+
 static void only_an_end_may_use_the_dialog(NO_STATE)
 {
 	struct peer *strangers[] = { peer_new("127.77.0.66", &scene.access),
@@ -335,6 +347,7 @@ int main(void)
 		SCENE_TEST(a_request_goes_where_the_dialog_says),
 		SCENE_TEST(a_strict_router_is_put_in_the_request_line),
 		SCENE_TEST(a_contact_that_names_us_is_not_followed),
+		SCENE_TEST(a_caller_without_a_tag_can_be_hung_up_on),
 		SCENE_TEST(only_an_end_may_use_the_dialog),
 		SCENE_TEST(the_flow_follows_the_ue_and_the_target_a_refresh),
 		SCENE_TEST(a_cancelled_reinvite_leaves_the_call_up),
