@@ -1,0 +1,37 @@
+"""What several Rx tests want to know."""
+
+import json
+import socket
+
+from .wait import PATIENCE, wait_for
+
+
+def flows(component):
+    """{flow number: its filters}"""
+    return {sub["Flow-Number"]: sub.all("Flow-Description")
+            for sub in component.all("Media-Sub-Component")}
+
+
+def ports(aar):
+    """The RTP ports (the UE's, the far end's) of the first component, as far as they are known."""
+    by_direction = {text.split()[1]: int(text.split()[-1]) for text in flows(aar.media[0])[1]}
+    return by_direction.get("out"), by_direction.get("in")
+
+
+def control(pcscf, **request):
+    """Asks the control socket directly, which is far quicker than starting pcscfctl."""
+    [path] = pcscf.directory.glob("*.sock")
+    with socket.socket(socket.AF_UNIX) as sock:
+        sock.settimeout(2 * PATIENCE)
+        sock.connect(str(path))
+        sock.sendall(json.dumps(request).encode() + b"\n")
+        return json.loads(sock.makefile().readline())["result"]
+
+
+def probe(pcscf, address="192.0.2.10"):
+    return control(pcscf, command="probe", address=address)
+
+
+def wait_settled(pcscf):
+    """Until the daemon has no Rx session left, not even one that is ending."""
+    wait_for(lambda: control(pcscf, command="status")["rx"]["sessions"] == 0, "the last STA")
