@@ -131,7 +131,7 @@ def test_it_sends_rar_and_asr_on_command(lab, peer):
 
 @pytest.mark.parametrize("address, rat, octets", [
     ("10.0.0.2", 1004, "82 32F451 1234 32F451 00ABCDEF"),
-    ("10.0.0.3", 1006, "89 00F110 000001 00F110 000000A101"),
+    ("10.0.0.3", 1006, "89 00F110 000001 00F110 00000A1010"),
     ("10.0.0.1", 1004, "82 130014 0001 130014 0000A101")])
 def test_it_reports_the_location(lab, peer, address, rat, octets):
     lab("--cell", "3104100001000A101")

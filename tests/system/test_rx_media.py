@@ -19,7 +19,7 @@ def types(aar):
 
 
 def test_one_session_has_the_identities_the_offer_and_the_answer(pcscf, pcrf, ue, far):
-    pcscf.start()
+    pcscf.start(emergency={"local": "sos, sos.fire"})
     call = Call(ue, ue.invite("urn:service:sos.fire"), far,
                 body=sdp(FAR, 50000, "b=RS:0\r\nb=RR:2000\r\n").replace("AS:41", "AS:49"))
     offer, answer = pcrf.expect("AAR"), pcrf.expect("AAR")

@@ -9,11 +9,12 @@
 static const struct form {
 	size_t tac_digits;
 	size_t cell_digits;
+	bool spare_first;
 	uint8_t type;
 	uint32_t rat_type;
 } forms[] = {
-	{ 4, 7, 130, 1004 }, /* TAI and ECGI, E-UTRAN */
-	{ 6, 9, 137, 1006 }, /* 5GS TAI and NCGI, NR */
+	{ 4, 7, true, 130, 1004 }, /* TAI and ECGI, E-UTRAN */
+	{ 6, 9, false, 137, 1006 }, /* 5GS TAI and NCGI, NR */
 };
 
 static unsigned value_of(char digit)
@@ -36,13 +37,15 @@ static void add_plmn(struct cell *cell, struct str digits)
 	add_octet(cell, value_of(d[4]), value_of(d[3]));
 }
 
-/* An odd number of digits gets four spare bits in front. */
-static void add_hex(struct cell *cell, const char *digits, size_t count)
+/* An odd number of digits leaves four spare bits. */
+static void add_hex(struct cell *cell, const char *digits, size_t count, bool spare_first)
 {
-	if (count % 2)
+	size_t i = count % 2 && spare_first ? 1 : 0;
+
+	if (i)
 		add_octet(cell, 0, value_of(digits[0]));
-	for (size_t i = count % 2; i < count; i += 2)
-		add_octet(cell, value_of(digits[i]), value_of(digits[i + 1]));
+	for (; i < count; i += 2)
+		add_octet(cell, value_of(digits[i]), i + 1 < count ? value_of(digits[i + 1]) : 0);
 }
 
 static bool is_hex(struct str text)
@@ -62,9 +65,9 @@ int cell_parse(struct cell *cell, struct str text, struct error *err)
 			continue;
 		*cell = (struct cell){ { form->type }, 1, form->rat_type };
 		add_plmn(cell, plmn);
-		add_hex(cell, text.p + plmn.len, form->tac_digits);
+		add_hex(cell, text.p + plmn.len, form->tac_digits, false);
 		add_plmn(cell, plmn);
-		add_hex(cell, text.p + plmn.len + form->tac_digits, form->cell_digits);
+		add_hex(cell, text.p + plmn.len + form->tac_digits, form->cell_digits, form->spare_first);
 		return 0;
 	}
 	return error_set(err, -EINVAL,
