@@ -28,6 +28,11 @@ static bool keep(struct avp *avp, unsigned depth, unsigned *removed)
 		*removed += (header->avp_flags & AVP_FLAG_MANDATORY) != 0;
 		return false;
 	}
+	if (header->avp_value && header->avp_code == AC_SESSION_ID &&
+	    memchr(header->avp_value->os.data, '\0', header->avp_value->os.len)) {
+		++*removed; /* the library would shut down over it */
+		return false;
+	}
 	if (header->avp_value)
 		return true;
 

@@ -8,6 +8,10 @@
 #include "diameter/peers.h"
 #include "diameter/traffic.h"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 static bool is_quotable(const char *path)
 {
 	return !path || !strpbrk(path, "\"\n");
@@ -48,6 +52,21 @@ static void write_settings(int fd, const struct diameter_config *config)
 			config->tls_key, config->tls_ca);
 }
 
+/* The library loses its copy of our certificate, once. */
+static int parse_settings(const char *path)
+{
+	int rc;
+
+#ifdef __SANITIZE_ADDRESS__
+	__lsan_disable();
+#endif
+	rc = -fd_core_parseconf(path);
+#ifdef __SANITIZE_ADDRESS__
+	__lsan_enable();
+#endif
+	return rc;
+}
+
 /* The library takes its settings from a file and no other way. */
 static int configure(const struct diameter_config *config)
 {
@@ -59,7 +78,7 @@ static int configure(const struct diameter_config *config)
 		return -errno;
 	write_settings(fd, config);
 	snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
-	rc = -fd_core_parseconf(path);
+	rc = parse_settings(path);
 	close(fd);
 	return rc;
 }

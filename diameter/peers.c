@@ -10,7 +10,7 @@
 struct peer {
 	char name[256];
 	bool configured;
-	int socket; /* of its TCP connection, or -1; for the thread of its state machine */
+	int socket; /* of its connection, or -1; for the thread of its state machine */
 
 	/* Under the lock. */
 	struct peer_realm realm;
@@ -152,16 +152,23 @@ static int tune_socket(struct peer_hdr *link)
 		return -1;
 	fd = (int)strtol(mark + strlen("soc#"), NULL, 10);
 	fcntl(fd, F_SETFD, FD_CLOEXEC);
-	return setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int)) == 0 ? fd : -1;
+	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int)); /* SCTP has no need */
+	return fd;
 }
 
-/* A PCRF built on the same library has the same stall, unless we acknowledge at once. */
-void peer_acknowledge(struct peer_hdr *link)
+void peer_heard(struct peer_hdr *link)
 {
 	const struct peer *peer = peer_named(link->info.pi_diamid);
+	int state = fd_peer_get_state(link);
 
-	if (peer && peer->configured && peer->socket >= 0 && fd_peer_get_state(link) == STATE_OPEN)
+	if (!peer || !peer->configured || peer->socket < 0)
+		return;
+	/* A PCRF that is built on the same library has the same stall, unless we acknowledge now. */
+	if (state == STATE_OPEN)
 		setsockopt(peer->socket, IPPROTO_TCP, TCP_QUICKACK, &(int){ 1 }, sizeof(int));
+	/* It lives, but the library would go on shunning it for twice Tw. A new link is quicker. */
+	if (state == STATE_SUSPECT)
+		shutdown(peer->socket, SHUT_RDWR);
 }
 
 static void note_success(struct peer *peer, struct peer_hdr *link)
@@ -179,6 +186,8 @@ static void note_success(struct peer *peer, struct peer_hdr *link)
 
 static void note_failure(struct peer *peer, const char *reason)
 {
+	if (strstr(reason, "All connection attempts failed"))
+		reason = "the connection was refused, or the address is unreachable";
 	pthread_mutex_lock(&lock);
 	snprintf(peer->failure.text, sizeof peer->failure.text, "%s", reason);
 	pthread_mutex_unlock(&lock);

@@ -21,5 +21,5 @@ const char *peer_name(const struct peer *peer);
 /* As its capabilities exchange gave it; ours until then. */
 struct peer_realm peer_realm(const struct peer *peer);
 
-/* From the thread of the peer's state machine, which keeps its socket open meanwhile. */
-void peer_acknowledge(struct peer_hdr *link);
+/* For each message, from the thread of the peer's state machine, which owns the socket. */
+void peer_heard(struct peer_hdr *link);

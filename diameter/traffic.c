@@ -83,7 +83,7 @@ static void on_received(enum fd_hook_type type IGNORED, struct msg *msg, struct 
 	unsigned removed = clean(msg);
 
 	if (link)
-		peer_acknowledge(link);
+		peer_heard(link);
 	if (removed)
 		report(atomic_fetch_add(&ignored_avps, removed) ? DIAMETER_LOG_DEBUG
 								: DIAMETER_LOG_WARNING,

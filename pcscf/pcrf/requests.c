@@ -1,4 +1,5 @@
 /* The AARs and STRs that we send, and when. */
+#include <stdio.h>
 #include <string.h>
 
 #include "pcscf/base/clock.h"
@@ -18,6 +19,7 @@ enum {
 struct aar {
 	struct rx_message message;
 	uint8_t prefix[2 + 16];
+	char uri[sizeof "sip:ue@" + sizeof(struct addr_text)];
 	struct buf texts;
 };
 
@@ -67,9 +69,10 @@ static void add_subject(struct aar *aar, const struct pcrf_session *session)
 	aar->message.af_charging_identifier = rx_text(subject->icid);
 	if (policy->service_urn)
 		aar->message.service_urn = rx_text(subject->service);
-	if (policy->subscription_id)
-		aar->message.sip_uri = rx_text(subject->claimed ? subject->claimed
-								: "sip:anonymous@anonymous.invalid");
+	if (policy->subscription_id == PCRF_SUBSCRIPTION_OFF)
+		return;
+	snprintf(aar->uri, sizeof aar->uri, "sip:ue@%s", addr_host_text(&subject->ue).s);
+	aar->message.sip_uri = rx_text(subject->claimed ? subject->claimed : aar->uri);
 }
 
 /* TS 29.214 4.4.1: features, subscriptions and identities belong to the first AAR. */

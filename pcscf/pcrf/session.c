@@ -44,7 +44,7 @@ static const char *short_service(const char *service)
 static struct subject *subject_new(const struct pcrf *pcrf, const struct pcrf_subject *from)
 {
 	const char *service = short_service(from->service);
-	const char *claimed = pcrf->policy.subscription_id ? from->claimed : NULL;
+	const char *claimed = pcrf->policy.subscription_id == PCRF_SUBSCRIPTION_CLAIMED ? from->claimed : NULL;
 	struct subject *subject =
 		malloc(sizeof *subject + size_of(service) + size_of(from->icid) + size_of(claimed));
 	char *next;

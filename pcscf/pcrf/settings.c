@@ -21,6 +21,7 @@ static int parse_name(void *field, const struct setting_input *input, struct err
 
 static const struct setting_type name = { sizeof(const char *), parse_name };
 static const char *const locations[] = { "off", "request", "wait", NULL };
+static const char *const subscription_ids[] = { "off", "address", "claimed", NULL };
 static const char *const transports[] = { "tcp", "sctp", NULL };
 
 const struct setting pcrf_rx_keys[] = {
@@ -41,7 +42,7 @@ const struct setting pcrf_rx_keys[] = {
 	{ "media", &setting_bool, RX(policy.media), .preset = "yes" },
 	{ "authorise_offer", &setting_bool, RX(policy.authorise_offer), .preset = "yes" },
 	{ "service_urn", &setting_bool, RX(policy.service_urn), .preset = "yes" },
-	{ "subscription_id", &setting_bool, RX(policy.subscription_id), .preset = "no" },
+	{ "subscription_id", &setting_word, RX(policy.subscription_id), .preset = "off", .words = subscription_ids },
 	{ 0 },
 };
 

@@ -32,6 +32,12 @@ enum pcrf_location {
 	PCRF_LOCATION_WAIT
 };
 
+enum pcrf_subscription_id {
+	PCRF_SUBSCRIPTION_OFF,
+	PCRF_SUBSCRIPTION_ADDRESS,
+	PCRF_SUBSCRIPTION_CLAIMED
+};
+
 /* What a reload may change. */
 struct pcrf_policy {
 	unsigned timeout_ms;
@@ -41,7 +47,7 @@ struct pcrf_policy {
 	bool media;
 	bool authorise_offer;
 	bool service_urn;
-	bool subscription_id;
+	enum pcrf_subscription_id subscription_id;
 };
 
 struct pcrf_settings {

@@ -3,13 +3,14 @@
 import random
 import socket
 import struct
+from pathlib import Path
 
 from harness.checks import relayed
 from harness.diameter import PROXIABLE, RX, avp, encode, identities, raw_avp, result
 from harness.diameter_checks import control, probe, wait_settled
 from harness.diameter_peers import CELL, SUBSCRIBER, Open5gs, Pcrf, PyHss, location
 from harness.network import UE, UE6
-from harness.peers import HOME, IMEISV, IMSI, MSISDN, Call, Ue
+from harness.peers import IMEISV, IMSI, MSISDN, Call, Ue
 from harness.process import run
 from harness.sip import sdp
 
@@ -153,20 +154,23 @@ def burst(count, *more):
     return run("pcscf-lab", "load", "register", "--count", count, *more, status=None)
 
 
-def test_a_frozen_pcrf_holds_up_nobody(pcscf, pcrf, ue, far):
+def test_a_frozen_pcrf_holds_up_nobody(pcscf, peer, ue, far):
     """Its window closes, the library's sending blocks, and the library then drops the link."""
-    pcscf.start(rx={"timeout_ms": 1, "late_answer_ms": 0, "max_in_flight": 16384})
-    pcrf.link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
-    with open("/proc/sys/net/ipv4/tcp_wmem", "w") as limits:  # of this test's namespace
-        limits.write("4096 16384 16384")
+    for name in ("tcp_rmem", "tcp_wmem"):  # of this test's namespace
+        Path("/proc/sys/net/ipv4", name).write_text("4096 16384 16384")
+    pcrf = peer(Pcrf)
+    pcscf.use_pcrf(timeout_ms=1, watchdog_seconds=600).start()
+    pcrf.wait_linked(pcscf)
     pcrf.reading.clear()
-    burst(1500)
+    burst(1000)
     pcscf.wait_event("pcrf_down")
     ue.call(far).hang_up()
     pcrf.reading.set()
     pcrf.wait_linked(pcscf, 2)
     pcscf.reload(rx={"timeout_ms": 20000})
     assert_identified(probe(pcscf))
+    wait_settled(pcscf)
+    assert not pcrf.sessions
 
 
 def test_a_link_that_breaks_in_a_burst_fills_no_queue_for_good(pcscf, pcrf):
@@ -236,14 +240,15 @@ def test_pyhss_needs_two_settings(pcscf, peer, ue, far):
     pcrf.wait_linked(pcscf)
     assert probe(pcscf)["result_code"] == 5012
 
-    pcscf.reload(rx={"service_urn": False, "subscription_id": True})
-    relayed(ue, far, headers={"P-Preferred-Identity": f"<sip:{IMSI}@{HOME}>"})
-    assert len(pcrf.accepted) == 1
-    ue.expect(403, to=ue.register())
-    assert len(pcrf.accepted) == 2
+    pcscf.reload(rx={"service_urn": False, "subscription_id": "address"})
+    assert [probe(pcscf, each)["result_code"] for each in (UE, "192.0.2.99")] == [2001, 4001]
     relayed(ue, far)
+    assert len(pcrf.accepted) == 2
+
+    pcscf.reload(rx={"subscription_id": "claimed"})
+    ue.expect(403, to=ue.register())
+    assert pcrf.requests("AAR")[-1]["Subscription-Id"]["Subscription-Id-Data"] == ue.identity
     assert len(pcrf.accepted) == 3
-    assert probe(pcscf)["result_code"] == 2001
     pcrf.wait_no_sessions()
 
 

@@ -103,6 +103,9 @@ def test_a_mute_pcrf_is_found_out_by_the_watchdog(pcscf, pcrf):
     pcscf.start()
     pcrf.mute = True
     assert "watchdog" in pcscf.wait_event("pcrf_down")["reason"]
+    pcrf.mute = False
+    pcrf.send("DWR", pcrf.origin(), 0)
+    pcrf.wait_linked(pcscf, 2)
 
 
 def test_a_mute_pcrf_does_not_hold_up_the_stop(pcscf, pcrf):
@@ -172,7 +175,8 @@ def agent(spawn, tmp_path, name, port, pcrfs):
     (tmp_path / "acl.conf").write_text("ALLOW_IPSEC pcscf.example.org\n")
     (tmp_path / f"{name}.conf").write_text(
         f'Identity = "{name}"; Realm = "transit.org"; Port = {port}; SecPort = 0; No_SCTP;\n'
-        f'TcTimer = 1; LoadExtension = "acl_wl.fdx" : "{tmp_path}/acl.conf";\n' + "".join(
+        f'ListenOn = "192.0.2.1"; TcTimer = 1;\n'
+        f'LoadExtension = "acl_wl.fdx" : "{tmp_path}/acl.conf";\n' + "".join(
             f'ConnectPeer = "{each.name}" {{ ConnectTo = "{each.address[0]}"; '
             f'Port = {each.address[1]}; No_TLS; }};\n' for each in pcrfs))
     process = spawn("stdbuf", "-oL", "freeDiameterd", "-c", tmp_path / f"{name}.conf", clean=None,
@@ -182,13 +186,13 @@ def agent(spawn, tmp_path, name, port, pcrfs):
 
 
 def test_routing_agents(pcscf, peer, spawn, tmp_path, ue, far):
-    pcrfs = [peer(Pcrf, address=("192.0.2.1", port), name=f"pcrf{port}.epc.org", realm="epc.org")
+    pcrfs = [peer(Pcrf, address=("192.0.2.2", port), name=f"pcrf{port}.epc.org", realm="epc.org")
              for port in (4001, 4002)]
     agents = [agent(spawn, tmp_path, f"dra{port}.transit.org", port, pcrfs)
               for port in (3868, 3869)]
-    pcscf.use_pcrf(name="dra3868.transit.org").start({
+    pcscf.use_pcrf("192.0.2.1", "dra3868.transit.org").start({
         "pcrf dra3868.transit.org": {"realm": "epc.org"},
-        "pcrf dra3869.transit.org": {"realm": "epc.org", "address": "127.0.0.1:3869"}})
+        "pcrf dra3869.transit.org": {"realm": "epc.org", "address": "192.0.2.1:3869"}})
     pcscf.wait_event("pcrf_up", count=2)
 
     call = ue.call(far)
@@ -213,7 +217,7 @@ def test_erlang_accepts_every_kind_of_message(pcscf, spawn, ue, far):
     erlang = spawn("escript", Path(__file__).parent / "harness/diameter_pcrf.escript", clean=None,
                    stop_signal=9, env={"ERL_FLAGS": "+S 1 +sbwt none"})
     wait_for(lambda: is_listening(3868, "tcp") or not erlang.running, "Erlang to listen")
-    pcscf.use_pcrf(subscription_id=True, timeout_ms=20000).start()
+    pcscf.use_pcrf(subscription_id="address", timeout_ms=20000).start()
     erlang.wait_log("peer up")
     pcscf.wait_event("pcrf_up")
     answer = probe(pcscf)

@@ -23,7 +23,8 @@ from .wait import PATIENCE
 
 SUBSCRIBER = {"imsi": IMSI, "msisdn": MSISDN, "imeisv": IMEISV}
 CELL = bytes.fromhex("82 00f110 0001 00f110 0000a102")  # 001010001000A102
-CODES = {"RAR": 258, "AAR": 265, "CCR": 272, "ASR": 274, "STR": 275, "DPR": 282, "CER": 257}
+CODES = {"RAR": 258, "AAR": 265, "CCR": 272, "ASR": 274, "STR": 275, "DWR": 280, "DPR": 282,
+         "CER": 257}
 
 
 class Node:

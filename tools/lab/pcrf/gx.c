@@ -70,21 +70,21 @@ static void update(struct server *server, struct session *session, const struct 
 
 static uint32_t serve(struct server *server, size_t peer, const struct rx_message *ccr)
 {
-	struct session *session = session_find(&server->gx, ccr->session_id);
+	struct session *session = sessions_find(&server->gx, ccr->session_id);
 
 	if (!ccr->cc_request_type.present)
 		return RX_MISSING_AVP;
 	if (!session && ccr->cc_request_type.value != GX_INITIAL_REQUEST)
 		return RX_UNKNOWN_SESSION_ID;
 	if (!session)
-		session = session_open(&server->gx, peer, ccr);
+		session = sessions_open(&server->gx, peer, ccr);
 	if (!session)
 		return RX_UNABLE_TO_COMPLY;
 
 	if (ccr->cc_request_type.value == GX_TERMINATION_REQUEST) {
 		forget(server, &session->learned[0]);
 		forget(server, &session->learned[1]);
-		session_close(&server->gx, session);
+		sessions_close(&server->gx, session);
 	} else {
 		update(server, session, ccr);
 	}

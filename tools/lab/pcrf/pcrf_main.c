@@ -95,13 +95,13 @@ static void on_request(void *server, size_t peer, const struct rx_message *messa
 static void on_answer(void *arg, size_t peer UNUSED, const struct rx_message *answer)
 {
 	struct server *server = arg;
-	struct session *session = session_find(&server->rx, answer->session_id);
+	struct session *session = sessions_find(&server->rx, answer->session_id);
 
 	log_info(answer->command == RX_RE_AUTH ? "raa" : "asa",
 		 log_str("session", str_from(answer->session_id)),
 		 log_number("result", answer->result));
 	if (session && answer->result == RX_UNKNOWN_SESSION_ID) {
-		session_close(&server->rx, session);
+		sessions_close(&server->rx, session);
 		server->ended++;
 	}
 }

@@ -120,7 +120,7 @@ static void answer(struct diameter_request *request, const struct rx_message *as
 static void on_aar(struct server *server, size_t peer, const struct rx_message *aar,
 		   struct diameter_request *request)
 {
-	struct session *session = session_find(&server->rx, aar->session_id);
+	struct session *session = sessions_find(&server->rx, aar->session_id);
 	struct prefix ue = { 0 };
 	struct aaa aaa = { 0 };
 	bool accepted;
@@ -131,7 +131,7 @@ static void on_aar(struct server *server, size_t peer, const struct rx_message *
 		framed_ipv6(aar, &ue);
 	aaa.message.result = judge(server, aar, session, &ue.addr, &aaa);
 	if (rx_result_is_success(aaa.message.result) && !session) {
-		session = session_open(&server->rx, peer, aar);
+		session = sessions_open(&server->rx, peer, aar);
 		server->opened += session != NULL;
 		if (!session)
 			aaa.message.result = RX_UNABLE_TO_COMPLY;
@@ -152,12 +152,12 @@ static void on_aar(struct server *server, size_t peer, const struct rx_message *
 static void on_str(struct server *server, const struct rx_message *str,
 		   struct diameter_request *request)
 {
-	struct session *session = session_find(&server->rx, str->session_id);
+	struct session *session = sessions_find(&server->rx, str->session_id);
 	struct rx_message sta = { .result = session ? RX_SUCCESS : RX_UNKNOWN_SESSION_ID };
 
 	answer(request, str, session ? &session->ue : NULL, &sta);
 	if (session) {
-		session_close(&server->rx, session);
+		sessions_close(&server->rx, session);
 		server->ended++;
 	}
 }

@@ -56,11 +56,11 @@ struct server {
 };
 
 /* sessions.c */
-struct session *session_find(const struct sessions *sessions, struct rx_text id);
+struct session *sessions_find(const struct sessions *sessions, struct rx_text id);
 /* NULL if out of memory. */
-struct session *session_open(struct sessions *sessions, size_t peer,
+struct session *sessions_open(struct sessions *sessions, size_t peer,
 			     const struct rx_message *request);
-void session_close(struct sessions *sessions, struct session *session);
+void sessions_close(struct sessions *sessions, struct session *session);
 void sessions_free(struct sessions *sessions);
 struct str str_from(struct rx_text text);
 /* From Framed-IP-Address or Framed-IPv6-Prefix; false if that is absent or malformed. */

@@ -9,7 +9,7 @@ struct str str_from(struct rx_text text)
 	return (struct str){ text.p, text.len };
 }
 
-struct session *session_find(const struct sessions *sessions, struct rx_text id)
+struct session *sessions_find(const struct sessions *sessions, struct rx_text id)
 {
 	for (struct table_link *link = table_first(&sessions->by_id, table_hash(id.p, id.len)); link;
 	     link = table_next(link)) {
@@ -29,7 +29,7 @@ static struct rx_text keep(char **next, struct rx_text text)
 	return (struct rx_text){ memcpy(*next - text.len, text.p, text.len), text.len };
 }
 
-struct session *session_open(struct sessions *sessions, size_t peer,
+struct session *sessions_open(struct sessions *sessions, size_t peer,
 			     const struct rx_message *request)
 {
 	struct rx_text id = request->session_id;
@@ -50,7 +50,7 @@ struct session *session_open(struct sessions *sessions, size_t peer,
 	return session;
 }
 
-void session_close(struct sessions *sessions, struct session *session)
+void sessions_close(struct sessions *sessions, struct session *session)
 {
 	table_remove(&sessions->by_id, &session->link);
 	DL_DELETE(sessions->all, session);
