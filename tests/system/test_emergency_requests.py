@@ -5,7 +5,7 @@ import pytest
 from harness.checks import alternative_service, relayed
 from harness.network import UE
 from harness.peers import HOME, IMSI, MSISDN, SOS, Call, Ue
-from harness.sip import address_of, params_of, sdp
+from harness.sip import params_of, sdp
 
 TEL, TEMPORARY = f"tel:+{MSISDN}", f"sip:{IMSI}@{HOME}"
 PREFERRED = {"P-Preferred-Identity": "<sip:00123456789012@example.org>",
@@ -163,7 +163,7 @@ def test_a_redirect_number_gets_380_with_its_urn(pcscf, ue, far):
         refusal = ue.expect(380, to=ue.request(method, uri, {"Accept": "application/sdp"}))
         assert alternative_service(refusal)["type"] == "emergency"
         assert refusal.uris("Contact") == [f"{SOS}.fire"]
-        assert address_of(refusal.uris("P-Asserted-Identity")[0]) == ue.proxy
+        assert refusal.uris("P-Asserted-Identity") == ["sip:127.0.0.1:5070;lr"], "our Path URI"
     far.assert_silent(after=ue)
     assert relayed(ue, far, f"{SOS}.fire").uri == f"{SOS}.fire", "the phone did as it was told"
 

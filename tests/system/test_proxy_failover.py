@@ -169,7 +169,7 @@ def test_380_when_every_ecscf_has_failed(pcscf, ue, far, spare):
     refusal = ue.expect(380, to=sent)
     body = alternative_service(refusal)
     assert body["type"] == "emergency" and "action" not in body
-    assert "127.0.0.1:5060" in refusal["P-Asserted-Identity"]
+    assert refusal.uris("P-Asserted-Identity") == ["sip:127.0.0.1:5070;lr"], "our Path URI"
     pcscf.wait_event(call_id=sent.call_id, reason="no-ecscf")
     assert pcscf.ctl("calls") == []
 

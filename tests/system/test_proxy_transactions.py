@@ -4,7 +4,7 @@ import pytest
 
 from harness.checks import relayed
 from harness.peers import SOS, Call, Dialog
-from harness.sip import Message, sdp
+from harness.sip import sdp
 from harness.wait import wait_for
 
 FAST = {"t1_ms": 50}
@@ -398,13 +398,17 @@ def test_max_forwards(pcscf, ue, far):
 
 
 def test_a_loop_is_detected(pcscf, ue, far):
-    """The E-CSCF's address is, by mistake, that of something that sends requests back."""
+    """The E-CSCF's address is, by mistake, that of something that sends requests back.
+
+    The first return comes from another sender, and so is a spiral; the second is a loop.
+    """
     pcscf.start()
-    sent = ue.invite(headers={"Route": None})
-    looped = Message.parse(far.expect("INVITE").raw)
-    looped.update({"Via": [far.via(), *looped.all("Via")], "Route": None})
-    far.expect(482, to=far.send(looped, far.open(remote=ue.proxy)))
-    assert sent.call_id == looped.call_id
+    ue.invite()
+    for _ in range(2):
+        looped = far.expect("INVITE")
+        looped.update({"Via": [far.via(), *looped.all("Via")], "Route": None})
+        far.send(looped, far.open(remote=ue.proxy))
+    far.expect(482, to=looped)
 
 
 def test_proxy_require(pcscf, ue, far):
