@@ -5,7 +5,7 @@ import pytest
 from harness.checks import alternative_service, relayed
 from harness.network import CORE
 from harness.peers import HOME, MSISDN, SOS, Call, Dialog, FarEnd, Peer, Ue
-from harness.sip import params_of, token
+from harness.sip import params_of, sdp, token
 
 SIP, TEL, WORK = f"sip:+{MSISDN}@{HOME}", f"tel:+{MSISDN}", "sip:work@example.org"
 FRIEND = "tel:+12025550123"
@@ -261,3 +261,43 @@ def test_by_policy_an_emergency_call_passes_the_scscf(pcscf, ue, registrar, far)
     assert invite.items("Route") == [registrar.service_route, f"<{far.uri};lr>"]
     registrar.respond(invite, 503)
     Call(ue, sent, far)
+
+
+def test_a_called_ue_cannot_rewrite_the_route_of_its_dialog(pcscf, ue, registrar):
+    """TS 24.229 5.2.6.4.4. The core would otherwise send its requests wherever the UE likes."""
+    pcscf.start()
+    register = enrol(registrar, ue)
+    scscf, elsewhere = "<sip:127.0.0.1:5090;lr>", "<sip:127.0.0.66;lr>"
+    for rewrite in (lambda routes: [], lambda routes: [*routes[:-1], elsewhere, scscf],
+                    lambda routes: [elsewhere] * len(routes), lambda routes: routes[::-1]):
+        sent = terminate(registrar, register, headers={"Record-Route": scscf})
+        invite = ue.expect("INVITE")
+        routes = invite.items("Record-Route")
+        ue.respond(invite, 200, {"Record-Route": rewrite(routes)})
+        assert registrar.expect(200, to=sent).items("Record-Route")[-len(routes):] == routes
+
+
+def test_the_pcrfs_refusal_fails_an_ordinary_call_only(pcscf, pcrf, ue, registrar, far):
+    pcscf.start()
+    register = enrol(registrar, ue)
+    call = ue.call(registrar, FRIEND)
+    aar = pcrf.expect("AAR")
+    assert (aar.address, aar["Service-URN"], len(aar.media)) == (ue.host, None, 1)
+    call.hang_up()
+    pcrf.wait_no_sessions()
+
+    pcrf.code = 5063
+    ue.expect(500, to=ue.invite(FRIEND))
+    registrar.assert_silent(after=ue)
+    sent = registrar.request("INVITE", ue.uri, {"Route": register["Path"]}, sdp(registrar.host))
+    registrar.expect(500, to=sent)
+    ue.assert_silent()
+    ue.call(far).hang_up()
+
+
+def test_an_ordinary_registration_behind_nat_gets_a_keep_value(pcscf, ue, registrar):
+    pcscf.start(sip={"keep_interval_s": 40})
+    via = f"SIP/2.0/UDP 10.0.0.7:5060;branch=z9hG4bK{token()};rport;keep"
+    sent = ue.register({"Via": via}, sos=False)
+    registrar.accept(registrar.expect("REGISTER"))
+    assert ue.expect(200, to=sent).params("Via")["keep"] == "40"

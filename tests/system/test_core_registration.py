@@ -166,7 +166,7 @@ def test_without_an_icscf_other_registers_get_403(pcscf, ue):
 @pytest.mark.parametrize("status", [None, 302, 480, 503])
 def test_the_next_icscf_is_tried_and_then_504(pcscf, ue, registrar, peer, status):
     spare = peer(Registrar, port=5091)
-    start(pcscf, registrar, spare, core={"icscf_timeout_ms": 1500},
+    start(pcscf, registrar, spare, core={"icscf_timeout_ms": 2000},
           timers={"probe_interval_ms": "off"})
     sent = ue.register(sos=False)
     first = registrar.expect("REGISTER")

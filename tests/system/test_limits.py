@@ -11,7 +11,7 @@ from harness.checks import relayed
 from harness.network import ACCESS
 from harness.peers import SOS, Ue
 from harness.sip import token
-from harness.wait import wait_for
+from harness.wait import PATIENCE, wait_for
 
 TEXT = {"Content-Type": "text/plain"}
 FRIEND = "tel:+12025550123"
@@ -33,7 +33,7 @@ def test_message_size(pcscf, peer, far, transport):
 
 def test_the_default_size_limit_does_not_wait_for_the_body(pcscf, peer):
     ue = peer(Ue, transport="tcp")
-    pcscf.start()
+    pcscf.start(timers={"partial_timeout_s": 1})
     for length in (65536, 2**32 + 10, 10**30):
         sent = ue.request("MESSAGE", SOS, {**TEXT, "Content-Length": length}, flow=ue.open())
         assert ue.final(sent).status in ((513,) if length == 65536 else (400, 513))
@@ -260,3 +260,26 @@ def test_one_flooding_source_costs_the_others_nothing(pcscf, pcrf, ue, far, peer
     pcscf.stop()
     assert burst <= len(pcscf.lines(r"127\.64\.0\.1\b")) <= allowed + 3
     assert burst <= len(pcscf.ctl("attempts", "--address", "127.64.0.1", "--limit", 0)) <= allowed
+
+
+def test_an_ipv6_ue_gains_nothing_by_changing_its_interface_identifier(pcscf, peer):
+    """A mobile network gives each UE a whole /64."""
+    pcscf.start(limits={"per_source_rate": 1, "per_source_burst": 5})
+    phones = [peer(Ue, f"2001:db8:0:1::{n}") for n in range(1, 16)]
+    began = time.monotonic()
+    statuses = [ue.final(ue.request("MESSAGE", FRIEND)).status for ue in phones]
+    assert statuses.count(403) <= 5 + time.monotonic() - began
+    neighbour = peer(Ue, "2001:db8:0:2::1")
+    neighbour.expect(403, to=neighbour.request("MESSAGE", FRIEND))
+
+
+def test_a_peer_that_never_reads_loses_its_connection(pcscf, ue, far):
+    pcscf.start()
+    with socket.socket() as deaf:
+        deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        deaf.settimeout(PATIENCE)
+        deaf.connect(ACCESS)
+        with pytest.raises(ConnectionError):
+            for _ in range(1000):  # each refusal repeats the Call-ID: 50 MB in all
+                deaf.sendall(bytes(ue.build("MESSAGE", FRIEND, {"Call-ID": "x" * 50000})))
+    ue.call(far)

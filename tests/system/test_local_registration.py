@@ -343,7 +343,9 @@ def test_a_subscriber_who_moves_leaves_no_identity_behind(pcscf, pcrf, peer, far
     for host in ("192.0.2.31", "192.0.2.32", "192.0.2.33"):
         pcrf.subscribers = {host: {"imsi": IMSI, "msisdn": MSISDN}}
         registered(peer(Ue, host))
-    assert [row[3] for row in stored(pcscf)] == ["192.0.2.33"]
+    pcrf.subscribers[UE6] = {"imsi": IMSI, "msisdn": MSISDN}
+    registered(peer(Ue, UE6))
+    assert sorted(row[3] for row in stored(pcscf)) == ["192.0.2.33", UE6], "one of each family"
     assert "P-Asserted-Identity" not in relayed(peer(Ue, "192.0.2.31", 6000, imei=None), far)
 
 
@@ -432,3 +434,22 @@ def test_of_two_contacts_only_the_emergency_one_is_bound_locally(pcscf, pcrf, ue
     for contacts in (f"{normal}, {emergency}", [emergency, normal]):
         assert registered(ue, {"Contact": contacts}).uris("Contact") == [uri_of(emergency)]
         assert [row[5] for row in stored(pcscf)] == ["local-emergency"]
+
+
+def test_a_user_with_no_number_is_called_back_at_the_temporary_identity(pcscf, pcrf, ue, far):
+    pcrf.subscribers[UE] = {"imsi": IMSI}
+    pcscf.start()
+    registered(ue)
+    [identity] = relayed(ue, far).uris("P-Asserted-Identity")
+    Call(far, far.request("INVITE", identity), ue).hang_up()
+
+
+def test_a_claimed_number_does_not_attract_its_owners_callback(pcscf, pcrf, ue, peer, far):
+    liar = peer(Ue, "192.0.2.66")
+    pcrf.subscribers[liar.host] = {"imsi": OTHER_IMSI}
+    pcscf.start(registration={"verify_imsi": False})
+    registered(ue)
+    for to in (TEL, PHONE, ue.identity):
+        registered(liar, {"To": f"<{to}>", "From": f"<{to}>;tag=1"})
+        Call(far, far.request("INVITE", TEL), ue).hang_up()
+    liar.assert_silent()

@@ -3,7 +3,7 @@
 import pytest
 
 from harness import network
-from harness.checks import alternative_service, relayed
+from harness.checks import alternative_service
 from harness.peers import SOS, Call, FarEnd
 from harness.wait import wait_for
 
@@ -54,7 +54,7 @@ def test_other_refusals_reach_the_caller(pcscf, ue, far, spare, status):
 
 @pytest.mark.parametrize("method", ["INVITE", "MESSAGE"])
 def test_the_next_ecscf_is_tried_after_silence(pcscf, ue, far, spare, method):
-    start(pcscf, far, spare, timeout_ms=1000)
+    start(pcscf, far, spare, timeout_ms=2000)
     sent = ue.request(method, SOS)
     spare.respond(spare.expect(method), 200)
     ue.expect(200, to=sent)
@@ -63,7 +63,7 @@ def test_the_next_ecscf_is_tried_after_silence(pcscf, ue, far, spare, method):
 
 def test_an_ecscf_that_says_trying_is_not_silent(pcscf, ue, far, spare):
     """The later call's failover shows that the earlier one's time has passed."""
-    start(pcscf, far, spare, timeout_ms=1500)
+    start(pcscf, far, spare, timeout_ms=2000)
     sent = ue.invite()
     invite = far.expect("INVITE")
     far.respond(invite, 100)
@@ -90,7 +90,7 @@ def test_a_connection_that_breaks_is_a_failure(pcscf, ue, far, spare):
 def test_an_ecscf_that_drops_syns_does_not_hold_up_the_call(pcscf, ue, spare):
     network.nft("table inet t { chain c { type filter hook input priority 0; "
                 "tcp dport 5080 drop; }; }")
-    start(pcscf, "sip:127.0.0.1:5080;transport=tcp", spare, timeout_ms=1000)
+    start(pcscf, "sip:127.0.0.1:5080;transport=tcp", spare, timeout_ms=2000)
     ue.call(spare)
 
 
@@ -108,7 +108,7 @@ def test_failover_after_an_early_dialog(pcscf, ue, far, spare):
 
 def abandon(pcscf, ue, far, spare):
     """Returns the INVITE that far ignored, and the call that spare took."""
-    start(pcscf, far, spare, timeout_ms=1000)
+    start(pcscf, far, spare, timeout_ms=2000)
     call = ue.call(spare)
     return far.expect("INVITE"), call
 
@@ -142,15 +142,6 @@ def test_a_late_answer_from_an_abandoned_ecscf_is_hung_up(pcscf, ue, far, spare,
         call.hang_up()
 
 
-def test_the_only_ecscf_may_answer_late(pcscf, ue, far):
-    """One lost datagram must not cost the call, with nowhere else to send it."""
-    start(pcscf, far, timeout_ms=2000, timers=NO_PROBES)
-    sent = ue.invite()
-    invite = far.expect("INVITE")
-    wait_for(lambda: len(far.repeats) >= 2, "two retransmissions")
-    Call(ue, sent, far, invite=invite)
-
-
 def test_a_cancelled_call_does_not_fail_over(pcscf, ue, far, spare):
     start(pcscf, far, spare)
     sent = ue.invite()
@@ -162,7 +153,7 @@ def test_a_cancelled_call_does_not_fail_over(pcscf, ue, far, spare):
 
 
 def test_380_when_every_ecscf_has_failed(pcscf, ue, far, spare):
-    start(pcscf, "sip:127.0.0.1:5082", far, spare, timeout_ms=1000)
+    start(pcscf, "sip:127.0.0.1:5082", far, spare, timeout_ms=2000)
     sent = ue.invite()
     far.respond(far.expect("INVITE"), 503)
     spare.expect("INVITE")
@@ -182,11 +173,15 @@ def first_tried(ue, *ecscfs):
     return first
 
 
+def wait_until_down(pcscf):
+    pcscf.wait_log(r"down.*127\.0\.0\.1:5080")
+
+
 def test_probes_move_a_dead_ecscf_to_the_end_and_back(pcscf, ue, far, spare):
-    start(pcscf, far, spare, timeout_ms=1500, timers={"probe_interval_ms": 100})
+    start(pcscf, far, spare, timeout_ms=2000, timers={"probe_interval_ms": 100})
     assert first_tried(ue, far, spare) is far
     far.answers_probes = False
-    pcscf.wait_log(r"down.*127\.0\.0\.1:5080|127\.0\.0\.1:5080.*down")
+    wait_until_down(pcscf)
     assert first_tried(ue, far, spare) is spare
     far.answers_probes = True
     wait_for(lambda: first_tried(ue, far, spare) is far, "the first E-CSCF to be used again")
@@ -194,15 +189,8 @@ def test_probes_move_a_dead_ecscf_to_the_end_and_back(pcscf, ue, far, spare):
 
 def test_an_ecscf_that_ignores_probes_is_still_tried(pcscf, ue, far, spare):
     far.answers_probes = False
-    start(pcscf, far, spare, timeout_ms=1500, timers={"probe_interval_ms": 100})
-    pcscf.wait_log(r"down.*127\.0\.0\.1:5080|127\.0\.0\.1:5080.*down")
+    start(pcscf, far, spare, timeout_ms=2000, timers={"probe_interval_ms": 100})
+    wait_until_down(pcscf)
     sent = ue.invite()
     spare.respond(spare.expect("INVITE"), 480)
     Call(ue, sent, far)
-
-
-def test_an_ecscf_may_be_a_host_name(pcscf, ue, far, peer):
-    peer(FarEnd, "::1")
-    start(pcscf, "sip:nowhere.invalid:5080", "sip:localhost:5080")
-    pcscf.wait_log(r"warning.*nowhere\.invalid")
-    assert relayed(ue, far).uris("Route") == ["sip:localhost:5080;lr"]

@@ -89,3 +89,20 @@ def test_a_call_that_its_ends_have_forgotten_is_cleared(pcscf, ue, far):
     answer_probe(call.caller, 481)
     answer_probe(call.callee, 481)
     wait_for(lambda: pcscf.ctl("calls") == [], "the call to be cleared")
+
+
+def test_a_call_whose_refresh_is_refused_is_not_cut(pcscf, ue, far):
+    """We told the caller to refresh, and the callee knows neither timers nor UPDATE.
+
+    The call that nobody refreshes is the clock.
+    """
+    pcscf.start(timers={"session_expires_s": 3, "min_se_s": 1})
+    call = ue.call(far, headers=TIMER)
+    clock = ue.call(far, headers=TIMER)
+
+    def refresh_until_the_clock_runs_out():
+        call.caller.exchange(call.callee, "UPDATE", {**TIMER, "Session-Expires": 3}, status=501)
+        return pcscf.events("call_ended", call_id=clock.sent.call_id)
+
+    wait_for(refresh_until_the_clock_runs_out, "the other call to be cleared")
+    call.hang_up()

@@ -257,3 +257,56 @@ def test_charging_headers_do_not_reach_the_ue(pcscf, ue, far):
     far.respond(far.expect("INVITE"), 486, CHARGING)
     for message in (*arrivals, ue.expect(486, to=sent), *ue.repeats):
         assert b"p-charging" not in message.raw.lower()
+
+
+def test_a_disguised_header_name_does_not_smuggle_a_claim(pcscf, ue, far):
+    """Each of these is P-Asserted-Identity to some lenient parser."""
+    pcscf.start()
+    for name in (b" P-Asserted-Identity", b"P-Asserted-Identity\r\n ", b"P-Asserted-Identity\0",
+                 b"P-Asserted-Identity\x0b", b"P-Asserted-Identity x", b"\x0cP-Asserted-Identity"):
+        line = b"\r\n" + name + b": <sip:theirs@example.org>\r\n"
+        ue.send(bytes(ue.build("MESSAGE", SOS)).replace(b"\r\n", line, 1))
+    ue.sync()
+    far.endpoint.drain()
+    assert len(far.inbox) >= 5
+    for message in far.inbox:
+        assert_clean(message)
+
+
+def test_a_datagram_cannot_become_two_messages_on_a_stream(pcscf, ue, far):
+    pcscf.start(emergency={"ecscf": f"{far.uri};transport=tcp"})
+    inner = bytes(ue.build("INVITE", "tel:+12025550199", FORGED))
+    size = len(inner)
+    for lengths in ([("Content-Length", 0), ("l", size)], [("l", size), ("Content-Length", 0)],
+                    [("Content-Length", f"0, {size}")], [("Content-Length", f"+{size}")],
+                    [("Content-Length", 2**32 + size)], [("Content-Length", size), ("L ", 0)]):
+        request = ue.build("MESSAGE", SOS, body=inner)
+        request.fields += lengths
+        ue.send(request)
+    last = ue.request("INFO", SOS)
+    assert far.expect("INFO").call_id == last.call_id
+    for message in far.inbox:
+        assert message.method == "MESSAGE"
+        assert message.all("Content-Length") == [str(len(message.body))]
+
+
+def test_a_cancel_carries_no_claims(pcscf, ue, far):
+    pcscf.start()
+    sent = ue.invite()
+    far.respond(far.expect("INVITE"), 180)
+    ue.expect(180)
+    ue.cancel(sent, FORGED)
+    assert_clean(far.expect("CANCEL"))
+
+
+def test_a_second_identifier_does_not_aim_at_another_call(pcscf, ue, far, other_ue):
+    """We would go by the first Call-ID, From and To, and the far end perhaps by the last."""
+    pcscf.start()
+    victim, own = ue.call(far), other_ue.call(far)
+    info = own.caller.build("INFO")
+    info.fields += [("i", victim.caller.call_id), ("f", victim.caller.local),
+                    ("t", victim.caller.remote)]
+    other_ue.send(info)
+    other_ue.sync()
+    far.endpoint.drain()
+    assert not any(victim.caller.call_id.encode() in message.raw for message in far.inbox)

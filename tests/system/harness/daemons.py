@@ -5,7 +5,7 @@ import json
 import signal
 
 from .network import ACCESS, ACCESS6, CORE, ECSCF, hostport
-from .process import run
+from .process import command, run
 
 
 def ini_value(value):
@@ -28,6 +28,7 @@ class Daemon:
         self.conf = directory / f"{self.program}.conf"
         self.settings = copy.deepcopy(self.defaults)
         self.process = None
+        self.launcher = []  # a command that ends by executing its further arguments
 
     def __getattr__(self, name):
         return getattr(self.process, name)
@@ -53,7 +54,8 @@ class Daemon:
     def start(self, sections=None, env=None, **more):
         """Takes what configure() takes, and returns when the daemon is ready."""
         self.configure(sections, **more)
-        self.process = self.spawn(self.program, "-c", self.conf, env=env, ready=r"event=ready\b")
+        argv = [*self.launcher, *command([self.program, "-c", self.conf])]
+        self.process = self.spawn(*argv, env=env, ready=r"event=ready\b")
         return self
 
     def restart(self, sections=None, **more):

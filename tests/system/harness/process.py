@@ -58,7 +58,7 @@ class Process:
     """
 
     def __init__(self, argv, log, clean=(0,), stop_signal=signal.SIGTERM, env=None, **options):
-        self.name = " ".join(map(str, argv[:2]))
+        self.name = " ".join([Path(argv[0]).name, *map(str, argv[1:2])])
         self.log = log
         self.clean = clean
         self.stop_signal = stop_signal
