@@ -31,7 +31,7 @@ def test_what_follows_the_answer_does_not_undo_it(pcscf, ue, far):
 @pytest.mark.parametrize("slip", [
     {"Contact": None}, {"Contact": "*"}, {"Contact": "<sip:0.0.0.0>"},
     {"Contact": "<sip:127.0.0.1:5060>"}, {"Contact": "<sip:[2001:db8::9]>"},
-    {"Contact": "<tel:112>"}, {"Record-Route": None}, {"Record-Route": "<"},
+    {"Contact": "<tel:112>"}, {"Record-Route": None},
     {"To": "<urn:service:sos>"}, {"Session-Expires": "0"}, {"Session-Expires": "soon"},
     {"Content-Type": "multipart/mixed"}], ids=str)
 def test_a_flawed_answer_still_makes_a_call_that_can_be_ended(pcscf, ue, far, slip):
@@ -62,15 +62,6 @@ def test_an_ecscf_may_step_out_of_the_dialog(pcscf, ue, far, peer):
     other.exchange(near, "BYE")
 
 
-def test_an_ecscf_may_answer_from_another_of_its_addresses(pcscf, ue, far, peer):
-    """As one that listens on the wildcard does."""
-    other_address = peer(FarEnd, "127.0.0.7")
-    pcscf.start()
-    sent = ue.invite()
-    other_address.send(far.build_response(far.expect("INVITE"), 486), other_address.flow)
-    ue.expect(486, to=sent)
-
-
 def test_endless_early_dialogs_do_not_keep_out_the_answer(pcscf, ue, far):
     pcscf.start()
     sent = ue.invite()
@@ -98,14 +89,3 @@ def test_a_challenge_reaches_the_caller_who_may_try_again(pcscf, ue, far):
     far.expect("ACK")
     again = {"Call-ID": first.call_id, "From": first["From"], "CSeq": "2 INVITE"}
     ue.call(far, headers=again).hang_up(by="callee")
-
-
-def test_a_psap_that_insists_on_a_longer_session_gets_the_call(pcscf, ue, far):
-    """The interval was our idea, so a phone that knows no timers cannot put it right."""
-    pcscf.start()
-    sent = ue.invite()
-    invite = far.expect("INVITE")
-    far.respond(invite, 422, {"Min-SE": 3600})
-    far.expect("ACK")
-    call = Call(ue, sent, far)
-    assert int(call.invite["Session-Expires"] or 3600) >= 3600

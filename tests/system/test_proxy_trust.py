@@ -160,12 +160,13 @@ def test_stray_responses_are_dropped(pcscf, ue, far, bystander):
         bystander.assert_silent(after=sender)
 
 
-def test_a_ue_cannot_answer_for_the_ecscf(pcscf, ue, far):
+def test_nobody_else_can_answer_for_the_ecscf(pcscf, ue, far, bystander):
     pcscf.start()
     sent = ue.invite()
     invite = far.expect("INVITE")
-    ue.send(ue.build_response(invite, 603), ue.flow)
-    ue.assert_silent()
+    for impostor in (ue, bystander):
+        impostor.send(impostor.build_response(invite, 603), impostor.flow)
+        ue.assert_silent(after=impostor)
     Call(ue, sent, far, invite=invite)
 
 
