@@ -398,17 +398,12 @@ def test_max_forwards(pcscf, ue, far):
 
 
 def test_a_loop_is_detected(pcscf, ue, far):
-    """The E-CSCF's address is, by mistake, that of something that sends requests back.
-
-    The first return comes from another sender, and so is a spiral; the second is a loop.
-    """
+    """The E-CSCF's address is, by mistake, that of something that sends requests back."""
     pcscf.start()
-    ue.invite()
-    for _ in range(2):
-        looped = far.expect("INVITE")
-        looped.update({"Via": [far.via(), *looped.all("Via")], "Route": None})
-        far.send(looped, far.open(remote=ue.proxy))
-    far.expect(482, to=looped)
+    ue.invite(headers={"Route": None})
+    looped = far.expect("INVITE")
+    looped.update({"Via": [far.via(), *looped.all("Via")], "Route": None})
+    far.expect(482, to=far.send(looped, far.open(remote=ue.proxy)))
 
 
 def test_proxy_require(pcscf, ue, far):
