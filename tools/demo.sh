@@ -33,7 +33,8 @@ await() {
 	local deadline=$((SECONDS + patience_s)) alive
 
 	while true; do
-		alive=$(kill -0 "${pids[$1]}" 2>/dev/null && echo yes || true)
+		alive=yes
+		kill -0 "${pids[$1]}" 2>/dev/null || alive=''
 		grep -q -- "$2" <(unseen "$1") && return
 		[[ $alive ]] || fail "$1 has stopped." "$work/$1.log"
 		((SECONDS < deadline)) || fail "$1 never printed \"$2\"." "$work/$1.log"

@@ -84,11 +84,14 @@ int aka_challenge(struct aka_vector *vector, const struct aka_secret *secret, ui
 	struct osmo_auth_vector made;
 	uint8_t rand[sizeof made.rand];
 
-	data.u.umts.sqn = *sqn;
 	data.u.umts.ind_bitlen = IND_BITS;
-	random_bytes(rand, sizeof rand);
-	if (osmo_auth_gen_vec(&made, &data, rand) < 0)
-		return -EINVAL;
+	/* SIPp, and clients like it, would take a zero byte for the end of RES. */
+	do {
+		random_bytes(rand, sizeof rand);
+		data.u.umts.sqn = *sqn;
+		if (osmo_auth_gen_vec(&made, &data, rand) < 0)
+			return -EINVAL;
+	} while (memchr(made.res, 0, sizeof vector->res));
 	*sqn = data.u.umts.sqn;
 	take_vector(vector, &made);
 	return 0;

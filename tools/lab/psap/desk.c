@@ -70,7 +70,7 @@ static void close_incident(struct incident *incident)
 static void fail_callback(struct incident *incident, unsigned status)
 {
 	display_callback(&incident->desk->settings->style, incident->call_id, incident->caller,
-			status);
+			 status);
 	incident->desk->failed_callbacks++;
 	close_incident(incident);
 }
@@ -90,7 +90,7 @@ static void on_established(void *arg, const struct message *response)
 	if (response) {
 		incident->callback_answered = true;
 		display_callback(&settings->style, incident->call_id, incident->caller,
-				response->status);
+				 response->status);
 	}
 	if (settings->hang_up_ms.given)
 		timer_start(&incident->timer, settings->hang_up_ms.value, hang_up, incident);

@@ -167,7 +167,7 @@ static void print_event(const struct display_style *style, json_t *object)
 }
 
 void display_request(const struct display_style *style, const char *event,
-		    const struct message *request)
+		     const struct message *request)
 {
 	json_t *object = event_new(style, event, request->call_id);
 
@@ -199,7 +199,7 @@ void display_ended(const struct display_style *style, const char *call_id, const
 }
 
 void display_callback(const struct display_style *style, const char *call_id, const char *to,
-		     unsigned status)
+		      unsigned status)
 {
 	json_t *object = event_new(style, "callback", call_id);
 

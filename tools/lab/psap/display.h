@@ -10,10 +10,10 @@ struct display_style {
 
 /* Who sent it, from where and for which service. event is "call" or "message". */
 void display_request(const struct display_style *style, const char *event,
-		    const struct message *request);
+		     const struct message *request);
 /* A request within a call, if it tells where the caller is now or carries text. */
 void display_update(const struct display_style *style, const struct message *request);
 void display_ended(const struct display_style *style, const char *call_id, const char *cause);
 /* to is NULL if there was nobody to call; status is 0 if no response came. */
 void display_callback(const struct display_style *style, const char *call_id, const char *to,
-		     unsigned status);
+		      unsigned status);

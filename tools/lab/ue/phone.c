@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "pcscf/sip/body.h"
+#include "pcscf/sip/name_addr.h"
 #include "tools/lab/common/headers.h"
 #include "tools/lab/ue/location.h"
 
@@ -132,7 +133,9 @@ struct message *phone_request_new(const struct phone *phone, const struct regist
 /* The registration that a request from the network is for, or NULL. */
 static const struct registration *addressee(const struct phone *phone, struct message *request)
 {
-	const struct registration *both[] = { &phone->normal, &phone->emergency };
+	bool sos = uri_param(str_of(request->uri), "sos", NULL);
+	const struct registration *both[] = { sos ? &phone->emergency : &phone->normal,
+					      sos ? &phone->normal : &phone->emergency };
 
 	for (size_t i = 0; i < ARRAY_SIZE(both); i++)
 		if (both[i]->registered && (!protection_flow(both[i]->protection) ||

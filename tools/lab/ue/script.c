@@ -10,7 +10,7 @@
 #include "tools/lab/ue/phone.h"
 
 enum {
-	WIND_DOWN_MS = 2000, /* for the 487 after a CANCEL */
+	WIND_DOWN_MS = 4000, /* for the 487 after a CANCEL */
 };
 
 union value {
