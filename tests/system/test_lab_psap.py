@@ -83,6 +83,14 @@ def test_answer_mirrors_each_stream_and_is_repeated_until_its_ack(spawn, caller)
     wait_for(lambda: answer.raw in [m.raw for m in caller.repeats], "the 200 once more")
 
 
+def test_odd_offers_are_answered(spawn, caller):
+    """Sofia-SIP by itself refuses the first, and loops for ever on the second."""
+    lab.start_psap(spawn)
+    for offer in (sdp(caller.host).replace("o=- 1 1", "o=sip:a@example.org one"),
+                  sdp(caller.host, extra="m=image 4000 udptl /t38\r\n")):
+        assert b"a=rtpmap:96 AMR-WB/16000" in establish(caller, body=offer)[1].body
+
+
 def test_requests_within_and_outside_a_call(spawn, caller):
     psap = lab.start_psap(spawn)
     dialog, offer = establish(caller, body="")

@@ -44,7 +44,8 @@ static void keys_are_read_as_people_write_them(NO_STATE)
 	assert_int_equal(aka_key_parse(&key, str_of("0x00010203 04050607 08090A0B 0c0d0e0f")), 0);
 	assert_int_equal(key.bytes[10], 10);
 	assert_int_equal(aka_key_parse(&key, str_of("000102030405060708090a0b0c0d0e")), -EINVAL);
-	assert_int_equal(aka_key_parse(&key, str_of("000102030405060708090a0b0c0d0e0f00")), -EINVAL);
+	assert_int_equal(aka_key_parse(&key, str_of("000102030405060708090a0b0c0d0e0f00")),
+			 -EINVAL);
 	assert_int_equal(aka_key_parse(&key, str_of("000102030405060708090a0b0c0d0e0g")), -EINVAL);
 }
 

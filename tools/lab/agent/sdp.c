@@ -1,8 +1,11 @@
 #include "tools/lab/agent/sdp.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <sofia-sip/sdp.h>
 #include <strings.h>
+
+#define AUDIO_BANDWIDTH "b=AS:88\r\n" /* G.711 over IPv6 */
 
 static void write_session(struct buf *out, const struct addr *media, unsigned version)
 {
@@ -17,9 +20,7 @@ void sdp_write_offer(struct buf *out, const struct addr *media, unsigned version
 {
 	write_session(out, media, version);
 	buf_printf(out,
-		   "m=audio %u RTP/AVP 96 8 0\r\n"
-		   "b=AS:88\r\n"
-		   "a=rtpmap:96 AMR-WB/16000\r\n"
+		   "m=audio %u RTP/AVP 96 8 0\r\n" AUDIO_BANDWIDTH "a=rtpmap:96 AMR-WB/16000\r\n"
 		   "a=rtpmap:8 PCMA/8000\r\n"
 		   "a=rtpmap:0 PCMU/8000\r\n"
 		   "a=sendrecv\r\n",
@@ -61,9 +62,8 @@ static void write_acceptance(struct buf *out, const sdp_media_t *offered, const 
 
 	buf_printf(out, "m=%s %u %s %d\r\n", offered->m_type_name, port, offered->m_proto_name,
 		   codec->rm_pt);
-	for (const sdp_bandwidth_t *b = offered->m_bandwidths; b; b = b->b_next)
-		if (b->b_modifier == sdp_bw_as)
-			buf_printf(out, "b=AS:%lu\r\n", b->b_value);
+	if (offered->m_type == sdp_media_audio)
+		buf_add_text(out, AUDIO_BANDWIDTH);
 	buf_printf(out, "a=rtpmap:%d %s/%lu%s%s\r\n", codec->rm_pt, codec->rm_encoding,
 		   codec->rm_rate, codec->rm_params ? "/" : "",
 		   codec->rm_params ? codec->rm_params : "");
@@ -72,9 +72,62 @@ static void write_acceptance(struct buf *out, const sdp_media_t *offered, const 
 	buf_printf(out, "a=%s\r\n", mirrored[offered->m_mode]);
 }
 
+static void add_media_line(struct buf *excerpt, struct str line)
+{
+	struct str rest = str_skip(line, sizeof "m=" - 1), word;
+
+	buf_add_text(excerpt, "m=");
+	for (int index = 0; str_next_item(&rest, ' ', &word); index++) {
+		buf_add_text(excerpt, index ? " " : "");
+		for (const char *c = word.p; c < word.p + word.len; c++) {
+			bool kept = isalnum((unsigned char)*c) || (*c == '/' && index < 3);
+
+			buf_add(excerpt, kept ? c : "*", 1);
+		}
+	}
+	buf_add_char(excerpt, '\n');
+}
+
+static bool is_needed(struct str line)
+{
+	static const char *const beginnings[] = { "a=rtpmap:",  "a=fmtp:",    "a=sendrecv",
+						  "a=sendonly", "a=recvonly", "a=inactive" };
+
+	for (size_t i = 0; i < line.len; i++)
+		if (iscntrl((unsigned char)line.p[i]))
+			return false;
+	for (size_t i = 0; i < ARRAY_SIZE(beginnings); i++)
+		if (str_starts_nocase(line, beginnings[i]))
+			return true;
+	return false;
+}
+
+/*
+ * Sofia-SIP refuses a description for a fault in any line, and never returns from a format that is
+ * no token. So it gets only the lines that an answer needs, and only tokens in an m= line.
+ */
+static sdp_parser_t *parse_offer(struct str offer)
+{
+	struct buf excerpt = { 0 };
+
+	buf_add_text(&excerpt, "v=0\no=- 0 0 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n");
+	while (offer.len) {
+		struct str line = str_trim(str_cut(&offer, '\n'));
+
+		if (str_starts_nocase(line, "m="))
+			add_media_line(&excerpt, line);
+		else if (is_needed(line))
+			buf_printf(&excerpt, "%.*s\n", STR_ARG(line));
+	}
+	sdp_parser_t *parser = sdp_parse(NULL, buf_text(&excerpt), (issize_t)excerpt.len, 0);
+
+	buf_free(&excerpt);
+	return parser;
+}
+
 int sdp_write_answer(struct buf *out, struct str offer, const struct addr *media, unsigned version)
 {
-	sdp_parser_t *parser = sdp_parse(NULL, offer.p, (issize_t)offer.len, sdp_f_mode_0000);
+	sdp_parser_t *parser = parse_offer(offer);
 	const sdp_session_t *session = sdp_session(parser);
 	int rc = -EINVAL;
 
