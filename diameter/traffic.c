@@ -92,8 +92,8 @@ static void on_received(enum fd_hook_type type IGNORED, struct msg *msg, struct 
 	cancellation_restore(cancellation);
 }
 
-/* Without a hook for these the library logs whole messages, with the identities in them. */
-static void on_mishap(enum fd_hook_type type, struct msg *msg, struct peer_hdr *link IGNORED,
+/* For each step that has no hook, the library prints the message: slowly, and with identities. */
+static void on_other(enum fd_hook_type type, struct msg *msg, struct peer_hdr *link IGNORED,
 		      void *reason, struct fd_hook_permsgdata *data IGNORED, void *arg IGNORED)
 {
 	bool has_reason = type == HOOK_MESSAGE_DROPPED || type == HOOK_MESSAGE_ROUTING_ERROR ||
@@ -143,7 +143,8 @@ static void *send_for_ever(void *arg IGNORED)
 
 int traffic_start(void)
 {
-	static struct fd_hook_hdl *received, *mishap;
+	static struct fd_hook_hdl *received, *other;
+	uint32_t others = HOOK_MASK(HOOK_MESSAGE_LOCAL, HOOK_MESSAGE_SENDING, HOOK_MESSAGE_SENT, HOOK_MESSAGE_FAILOVER, HOOK_MESSAGE_PARSING_ERROR, HOOK_MESSAGE_PARSING_ERROR2, HOOK_MESSAGE_ROUTING_ERROR, HOOK_MESSAGE_ROUTING_LOCAL, HOOK_MESSAGE_DROPPED);
 	pthread_t sender;
 	int rc = queue_init(&inbox, false);
 
@@ -153,11 +154,7 @@ int traffic_start(void)
 		rc = -fd_hook_register(HOOK_MASK(HOOK_MESSAGE_RECEIVED), on_received, NULL, NULL,
 				       &received);
 	if (rc == 0)
-		rc = -fd_hook_register(HOOK_MASK(HOOK_MESSAGE_DROPPED, HOOK_MESSAGE_ROUTING_ERROR,
-						 HOOK_MESSAGE_PARSING_ERROR,
-						 HOOK_MESSAGE_PARSING_ERROR2, HOOK_MESSAGE_FAILOVER,
-						 HOOK_MESSAGE_SENT),
-				       on_mishap, NULL, NULL, &mishap);
+		rc = -fd_hook_register(others, on_other, NULL, NULL, &other);
 	if (rc == 0)
 		rc = -fd_rt_out_register(on_route, NULL, 0, NULL);
 	if (rc == 0)
