@@ -41,6 +41,7 @@ struct dialog {
 
 	uint32_t lifetime_s; /* from the last refresh; 0 if no timer was agreed */
 	int64_t refreshed_ms;
+	bool in_use; /* since then, one end has answered a request of the other */
 	struct timer expiry;
 	int64_t active_ms;
 	struct timer check;

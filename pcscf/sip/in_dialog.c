@@ -47,19 +47,24 @@ static void conclude_in_call(struct exchange *exchange, const struct message *re
 	sip_method_t method = exchange->method;
 	unsigned status = response ? response->status : 0;
 
-	if (method == sip_method_bye) {
+	if (method == sip_method_bye)
 		conclude_bye(dialog, exchange->from, status);
-	} else if (dialog->state != DIALOG_CONFIRMED) {
+	if (method == sip_method_bye || dialog->state != DIALOG_CONFIRMED || !status ||
+	    status == 408)
 		return;
-	} else if (status == 481 && (refreshes_session(method) || method == sip_method_info)) {
-		dialog_end(dialog,
-			   ENDED_VANISHED); /* RFC 5057 5.1: other methods are not of the call */
-	} else if (status / 100 == 2 && refreshes_session(method)) {
+
+	if (status == 481) {
+		/* RFC 5057 5.1: to other methods, it is about something other than the call. */
+		if (refreshes_session(method) || method == sip_method_info)
+			dialog_end(dialog, ENDED_VANISHED);
+	} else if (status < 300 && refreshes_session(method)) {
 		dialog_refresh(dialog, session_timer_interval(response, &exchange->offer,
 							      &exchange->proxy->limits));
 		relay_note_change(dialog->relay);
-	} else if (status / 100 == 2 && !dialog->awaits_ack) {
-		dialog_note_activity(dialog);
+	} else {
+		dialog->in_use = true;
+		if (status < 300)
+			dialog_note_activity(dialog);
 	}
 }
 

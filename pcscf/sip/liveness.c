@@ -52,12 +52,24 @@ void dialog_note_activity(struct dialog *dialog)
 	check_at_max_age(dialog);
 }
 
-/* RFC 4028 8.3: a proxy sends no BYE. */
+static void go_on_without_timer(struct dialog *dialog)
+{
+	dialog->lifetime_s = 0;
+	stop_probes(dialog);
+	check_in(dialog, 0);
+	relay_note_change(dialog->relay);
+}
+
+/* RFC 4028 8.3: a proxy sends no BYE. Ends that still talk, if only to refuse a refresh, are asked.
+ */
 static void on_expiry(void *arg)
 {
 	struct dialog *dialog = arg;
 
-	dialog_end(dialog, relay_is_call(dialog->relay) ? ENDED_VANISHED : ENDED_COMPLETE);
+	if (dialog->in_use)
+		go_on_without_timer(dialog);
+	else
+		dialog_end(dialog, relay_is_call(dialog->relay) ? ENDED_VANISHED : ENDED_COMPLETE);
 }
 
 /* A subscription's last NOTIFY is sent when it expires, and must still get through. */
@@ -72,6 +84,7 @@ static int64_t lifetime_left_ms(const struct dialog *dialog)
 void dialog_refresh(struct dialog *dialog, uint32_t lifetime_s)
 {
 	dialog->lifetime_s = lifetime_s;
+	dialog->in_use = false;
 	dialog->refreshed_ms = clock_now_ms();
 	if (lifetime_s)
 		timer_start(&dialog->expiry, lifetime_left_ms(dialog), on_expiry, dialog);
@@ -97,8 +110,7 @@ void dialog_resume(struct dialog *dialog)
 	} else if (left_ms > 0 || !relay_is_call(dialog->relay)) {
 		timer_start(&dialog->expiry, left_ms > 0 ? left_ms : 0, on_expiry, dialog);
 	} else {
-		dialog->lifetime_s = 0;
-		check_in(dialog, 0);
+		go_on_without_timer(dialog);
 	}
 }
 

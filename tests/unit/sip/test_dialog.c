@@ -198,6 +198,17 @@ static void a_session_that_is_not_refreshed_ends_without_bye(NO_STATE)
 	expect_nothing(ECSCF);
 }
 
+static void a_call_whose_refresh_is_refused_is_asked_instead(NO_STATE)
+{
+	proxy_set_limits(scene.proxy, &(struct proxy_limits){ .min_se_s = 1 });
+	answer(ECSCF, ask_with("timer", "3", NULL), 200);
+	exchange(UE, ECSCF, within(UE, expect(UE, "200"), "UPDATE", 11), 501);
+	answer(UE, expect(UE, "OPTIONS"), 200);
+	answer(ECSCF, expect(ECSCF, "OPTIONS"), 501);
+	settle();
+	assert_true(relay_established(scene.relay));
+}
+
 static void an_old_call_lasts_until_an_end_has_forgotten_it(NO_STATE)
 {
 	struct message *probe;
@@ -357,6 +368,7 @@ int main(void)
 		SCENE_TEST(release_hangs_up_both_ends_in_sequence),
 		SCENE_TEST(no_session_interval_is_refused),
 		SCENE_TEST(a_session_that_is_not_refreshed_ends_without_bye),
+		SCENE_TEST(a_call_whose_refresh_is_refused_is_asked_instead),
 		SCENE_TEST(an_old_call_lasts_until_an_end_has_forgotten_it),
 		SCENE_TEST(one_silent_end_gets_three_chances),
 		SCENE_TEST(an_answer_that_is_never_acknowledged_is_cleared),
