@@ -47,6 +47,7 @@ int main(int argc, char **argv)
 	}
 	self.len = addr_to_socket(&local, &self.address);
 	fd = socket(local.family, SOCK_DGRAM, 0);
+	setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &(int){ 4 << 20 }, sizeof(int));
 	if (fd >= 0 && bind(fd, (struct sockaddr *)&self.address, self.len) == 0)
 		relay(fd, &answerer);
 	perror(argv[0]);

@@ -199,6 +199,6 @@ class Stage(contextlib.ExitStack):
                    "-i", ANSWERER, *common).wait_until(lambda: is_bound(ANSWERER))
         self.start("caller", self.other_core, "sipp", "-sf", HERE / "caller.xml", "-i", CALLER,
                    *common, "-m", count, "-r", rate, "-l", count, "-recv_timeout", 10000,
-                   "-trace_stat", "-trace_err", "-stf", "caller.csv", f"{PROXY}:5060").process.wait()
+                   "-trace_stat", "-stf", "caller.csv", f"{PROXY}:5060").process.wait()
         with (self.directory / "caller.csv").open() as statistics:
             return int(list(csv.DictReader(statistics, delimiter=";"))[-1]["SuccessfulCall(C)"])
