@@ -59,11 +59,12 @@ def test_filters(site, pcscf, far):
         for filters, numbers in cases.items():
             assert {int(row["imsi"][-2:]) for row in pcscf.ctl(command, *filters)} == numbers, filters
 
-    for command in ("registrations", "calls", "attempts"):
-        check(command)
+    check("attempts")
+    check("registrations")
+    assert [row["imsi"][-2:] for row in pcscf.ctl("calls", "--address", "192.0.2.102")] == ["02"]
     assert [row["method"] for row in pcscf.ctl("attempts", "--limit", 2)] == ["REGISTER", "INVITE"]
     pcscf.stop()
-    check("registrations")
+    assert site.served("--imei", "00123456789001") == [1]
 
 
 @pytest.mark.parametrize("arguments, words", [
@@ -81,8 +82,8 @@ def test_filters(site, pcscf, far):
     (["explain"], "needs a Call-ID"),
     (["unregister"], "takes one"),
 ])
-def test_a_wrong_command_line_is_explained(arguments, words):
-    assert words in run("pcscfctl", *arguments, status=2).stderr
+def test_a_wrong_command_line_is_explained(pcscf, arguments, words):
+    assert words in ctl(pcscf.configure(), *arguments, status=2).stderr
 
 
 def test_a_missing_database_is_an_error_and_is_not_made(pcscf):

@@ -204,7 +204,9 @@ class WallClock:
         sanitizer = [word for word in run("ldd", BIN / "pcscf").stdout.split() if "/libasan" in word]
         library, = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
         self.env = {"LD_PRELOAD": " ".join([*sanitizer, library]), "FAKETIME_NO_CACHE": "1",
-                    "FAKETIME_TIMESTAMP_FILE": str(self.file), "DONT_FAKE_MONOTONIC": "1"}
+                    "FAKETIME_TIMESTAMP_FILE": str(self.file), "DONT_FAKE_MONOTONIC": "1",
+                    # Or else ASan's allocator asks for the time, and libfaketime allocates.
+                    "ASAN_OPTIONS": "allocator_release_to_os_interval_ms=-1"}
 
     def set(self, days):
         self.file.with_suffix(".new").write_text(f"{days:+}d\n")
