@@ -115,7 +115,7 @@ def test_a_standby_with_the_address_and_the_files_takes_over(pcscf, peer, far, s
     site.pcrf.wait_no_sessions()
 
 
-def test_in_a_pool_another_p_cscf_identifies_the_caller_by_itself(pcscf, peer, far, spawn, tmp_path):
+def test_in_a_pool_another_p_cscf_identifies_the_caller(pcscf, peer, far, spawn, tmp_path):
     site = Site(pcscf, peer).start()
     phone = site.register(1)
     pcscf.kill()

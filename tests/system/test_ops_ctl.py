@@ -57,7 +57,8 @@ def test_filters(site, pcscf, far):
 
     def check(command):
         for filters, numbers in cases.items():
-            assert {int(row["imsi"][-2:]) for row in pcscf.ctl(command, *filters)} == numbers, filters
+            found = {int(row["imsi"][-2:]) for row in pcscf.ctl(command, *filters)}
+            assert found == numbers, filters
 
     check("attempts")
     check("registrations")
@@ -143,7 +144,7 @@ def test_explain_tells_which_ecscfs_were_tried(site, pcscf, peer, far):
     second.respond(second.expect("INVITE"), 486)
     phone.expect(486, to=sent)
     story = pcscf.ctl_text("explain", sent.call_id)
-    assert re.search(rf"Tried +{far.uri}.*503.*, after \d+ ms\n +Then +{second.uri}.*486", story), story
+    assert re.search(rf"Tried +{far.uri}.*503.*, after \d+ ms\n +Then +{second.uri}.*486", story)
 
 
 @pytest.mark.parametrize("who", [["192.0.2.101"], ["001010000000101"], ["+12025550101"],

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import glob
 import os
+import re
 import sqlite3
 import time
 from pathlib import Path
@@ -201,7 +202,7 @@ class WallClock:
     def __init__(self, directory):
         self.file = directory / "faketime"
         self.set(0)
-        sanitizer = [word for word in run("ldd", BIN / "pcscf").stdout.split() if "/libasan" in word]
+        sanitizer = re.findall(r"\S*/libasan\S*", run("ldd", BIN / "pcscf").stdout)
         library, = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
         self.env = {"LD_PRELOAD": " ".join([*sanitizer, library]), "FAKETIME_NO_CACHE": "1",
                     "FAKETIME_TIMESTAMP_FILE": str(self.file), "DONT_FAKE_MONOTONIC": "1",

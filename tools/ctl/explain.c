@@ -69,7 +69,7 @@ static void tell_request(struct buf *out, const json_t *attempt)
 	tell(out, "Request", attempt,
 	     PHRASES({ "to ", "request_uri", "" }, { "service ", "service", "" }), NULL);
 	tell(out, "User", attempt,
-	     PHRASES({ "", "user_kind", "" }, { "network ", "network", "" },
+	     PHRASES({ "", "user_kind", "" }, { "originating network ", "network", "" },
 		     { "access ", "access", "" }),
 	     NULL);
 	tell(out, "Claimed", attempt,

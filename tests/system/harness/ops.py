@@ -46,7 +46,8 @@ class Site:
 
     def stored(self):
         """The numbers of the phones in the database's view."""
-        return sorted(int(imsi[-2:]) for imsi, in query(self.pcscf, "SELECT imsi FROM registrations"))
+        rows = query(self.pcscf, "SELECT imsi FROM registrations")
+        return sorted(int(imsi[-2:]) for imsi, in rows)
 
     def alarms(self):
         return [alarm["name"] for alarm in self.pcscf.ctl("status", status=None)["alarms"]]
