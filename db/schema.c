@@ -60,7 +60,7 @@ int db_schema_identify(sqlite3 *sql, const struct schema *schema, int64_t *versi
 	if (rc == 0)
 		rc = db_sql_number(sql, "PRAGMA user_version", version, err);
 	if (rc == 0 && application == 0)
-		rc = db_sql_number(sql, "SELECT count(*) FROM sqlite_schema", &objects, err);
+		rc = db_sql_number(sql, "SELECT count(*) FROM sqlite_master", &objects, err);
 	if (rc || (application == 0 && *version == 0 && objects == 0))
 		return rc;
 	if (application != APPLICATION_ID || *version < 1)

@@ -9,6 +9,11 @@
 #include "db/file.h"
 #include "db/schema.h"
 
+enum {
+	/* On a disk that corrupts every file, the copies must not pile up for ever. */
+	MAX_SET_ASIDE = 8
+};
+
 struct store {
 	struct db_options options;
 	int claim;                     /* negative if there is none */
@@ -16,7 +21,8 @@ struct store {
 	sqlite3 *last_resort;          /* for the loads, if there is no connection */
 	struct db_error corruption;    /* empty unless the file waits to be set aside */
 	bool replaced;                 /* the file is not the one that the daemon has written to */
-	bool failing;
+	struct db_error failure;       /* empty unless the last try failed */
+	unsigned times_set_aside;
 	char path[];
 };
 
@@ -53,9 +59,12 @@ static int set_aside(struct store *store, struct db_error *err)
 	int rc;
 
 	disconnect(store, false);
+	if (store->times_set_aside == MAX_SET_ASIDE)
+		return db_fail(err, -EIO, "one new database after another has become corrupt");
 	rc = db_file_set_aside(store->path, aside, err);
 	if (rc)
 		return rc;
+	store->times_set_aside++;
 	db_fail(&news, 0, "%s; it was set aside as %s", store->corruption.text, aside);
 	tell(store, DB_SET_ASIDE, news.text);
 	give_up_file(store);
@@ -86,9 +95,9 @@ static int connect_store(struct store *store, struct db_error *err)
 
 static void note_failure(struct store *store, const struct db_error *err)
 {
-	if (!store->failing)
+	if (strcmp(store->failure.text, err->text) != 0)
 		tell(store, DB_FAILING, err->text);
-	store->failing = true;
+	store->failure = *err;
 }
 
 /* What is stored can often be read where nothing can be written. -EPROTO is the only failure. */
@@ -214,9 +223,9 @@ int db_store_commit(struct store *store, struct batch *batch)
 		note_failure(store, &err);
 		return rc;
 	}
-	if (store->failing)
+	if (db_store_is_failing(store))
 		tell(store, DB_RECOVERED, "");
-	store->failing = false;
+	store->failure.text[0] = '\0';
 	if (batch->queue.incomplete)
 		tell(store, DB_EMPTIED, "");
 	return 0;
@@ -224,5 +233,5 @@ int db_store_commit(struct store *store, struct batch *batch)
 
 bool db_store_is_failing(const struct store *store)
 {
-	return store->failing;
+	return store->failure.text[0] != '\0';
 }

@@ -34,9 +34,9 @@ static json_t *report_alarms(void)
 	json_t *list = json_array();
 
 	for (const struct alarm *alarm = alarms(); alarm; alarm = alarm->next)
-		json_array_append_new(list, json_pack("{ss so sI}", "name", alarm->name, "text",
-						      control_text(alarm->text), "since",
-						      (json_int_t)alarm->since));
+		json_array_append_new(list, json_pack("{ss sI so}", "name", alarm->name, "since",
+						      (json_int_t)alarm->since, "text",
+						      control_text(alarm->text)));
 	return list;
 }
 

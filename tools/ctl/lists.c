@@ -103,7 +103,7 @@ enum ctl_status list_registrations(const struct ctl *ctl)
 
 	if (rc && rc != -EREMOTE && ctl->place.database) {
 		if (rc != -ESRCH)
-			complain(CTL_OK, "%s; this is what the database holds", err.text);
+			complain(CTL_OK, "%s; reading the database instead", err.text);
 		sheet_clear(&list.sheet);
 		rc = records_read_registrations(&ctl->place, add_if_wanted, &list, &err);
 	}

@@ -286,7 +286,7 @@ static void test_writes_that_found_no_room_follow_when_there_is(void **state)
 	await_settled(f, last);
 	assert_int_equal(setrlimit(RLIMIT_FSIZE, &before), 0);
 
-	assert_int_equal(event_count(f, DB_FAILING), 1);
+	await_event(f, DB_FAILING);
 	await_event(f, DB_RECOVERED);
 	assert_string_equal(shell_value(f, count_bindings), "2000");
 }
