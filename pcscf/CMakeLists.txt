@@ -41,4 +41,3 @@ target_link_libraries(pcscf_procedures PUBLIC pcscf_daemon pcscf_ims pcscf_ipsec
 add_executable(pcscf main.c)
 target_link_libraries(pcscf pcscf_procedures)
 install(TARGETS pcscf)
-target_compile_definitions(pcscf_db PRIVATE connection_free=db_connection_free)

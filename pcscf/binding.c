@@ -24,18 +24,20 @@ struct bindings {
 	size_t counts[USER_NORMAL + 1];
 };
 
+const char *binding_user(const struct binding_values *values)
+{
+	if (values->kind != USER_LOCAL_EMERGENCY)
+		return values->aor;
+	return values->identity.msisdn[0] ? values->identity.msisdn : values->identity.imsi;
+}
+
 static struct str key_in(const struct binding_values *values, enum binding_index index)
 {
-	const struct identity *identity = &values->identity;
+	const struct addr *ue = &values->flow.remote;
 
 	if (index == BY_ADDRESS)
-		return (struct str){ (const char *)values->flow.remote.ip,
-				     sizeof values->flow.remote.ip };
-	if (index == BY_TOKEN)
-		return str_of(values->token);
-	if (values->kind != USER_LOCAL_EMERGENCY)
-		return str_of(values->aor);
-	return str_of(identity->msisdn[0] ? identity->msisdn : identity->imsi);
+		return (struct str){ (const char *)ue->ip, sizeof ue->ip };
+	return str_of(index == BY_TOKEN ? values->token : binding_user(values));
 }
 
 static struct binding *find(const struct bindings *bindings, enum binding_index index,

@@ -72,12 +72,14 @@ void binding_set_session(struct binding *binding, struct pcrf_session *session);
 /* Logs why, and ends its row and its session. Returns the write's number, for storage_wait(). */
 uint64_t binding_end(struct binding *binding, const char *why);
 
+/* Of a local registration its MSISDN, or else its IMSI; of any other its AOR. */
+const char *binding_user(const struct binding_values *values);
+
 /* These return the newest match, or the one that follows after. */
 struct binding *bindings_at(const struct bindings *bindings, const struct addr *ip,
 			    const struct binding *after);
 struct binding *bindings_with_token(const struct bindings *bindings, struct str token,
 				    const struct binding *after);
-/* The user of a local registration is its MSISDN, or else its IMSI; that of others their AOR. */
 struct binding *bindings_of_user(const struct bindings *bindings, const char *user,
 				 const struct binding *after);
 struct binding *bindings_local_at(const struct bindings *bindings, const struct addr *ip);

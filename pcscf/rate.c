@@ -85,7 +85,8 @@ static struct bucket *bucket_for(struct rates *rates, const struct addr *source,
 enum rate_verdict rates_take(struct rates *rates, const struct addr *source,
 			     const struct rate_limit *limit, int64_t now_us)
 {
-	struct bucket *bucket = bucket_for(rates, source, now_us);
+	struct addr owner = addr_owner(source);
+	struct bucket *bucket = bucket_for(rates, &owner, now_us);
 	int64_t token_us = SECOND_US / limit->per_second;
 	int64_t full_at_us;
 

@@ -20,7 +20,7 @@ enum rate_verdict {
 struct rates *rates_new(void);
 void rates_free(struct rates *rates);
 
-/* Counts one request. The port is ignored. */
+/* Counts one request. All ports, and all addresses of an IPv6 /64, share a bucket. */
 enum rate_verdict rates_take(struct rates *rates, const struct addr *source,
 			     const struct rate_limit *limit, int64_t now_us);
 size_t rates_count(const struct rates *rates);

@@ -150,6 +150,26 @@ static struct binding *put_binding(struct local_registration *reg, struct bindin
 	return binding;
 }
 
+/*
+ * The subscriber has left its former address, and the next owner of that must not inherit the
+ * identity. A phone with both IPv4 and IPv6 keeps one binding for each.
+ */
+static void end_former_bindings(const struct binding *current)
+{
+	const struct bindings *bindings = current->pcscf->bindings;
+	const char *user = binding_user(&current->values);
+	struct binding *next = bindings_of_user(bindings, user, NULL);
+	struct binding *binding;
+
+	while ((binding = next)) {
+		next = bindings_of_user(bindings, user, binding);
+		if (binding != current &&
+		    !binding_is_outdated(binding, &current->values.identity) &&
+		    binding->values.flow.remote.family == current->values.flow.remote.family)
+			binding_end(binding, "moved");
+	}
+}
+
 static void grant(struct local_registration *reg, struct binding *existing, enum reason reason)
 {
 	struct binding *binding = put_binding(reg, existing);
@@ -158,8 +178,10 @@ static void grant(struct local_registration *reg, struct binding *existing, enum
 		reject(reg, REASON_NO_MEMORY);
 		return;
 	}
-	if (reg->session)
+	if (reg->session) {
 		binding_set_session(binding, reg->session);
+		end_former_bindings(binding);
+	}
 	reg->session = NULL;
 	reg->attempt->reason = reason;
 	reg->attempt->user = USER_LOCAL_EMERGENCY;

@@ -167,6 +167,11 @@ struct prefix prefix_of(const struct addr *addr, unsigned bits)
 	return prefix;
 }
 
+struct addr addr_owner(const struct addr *addr)
+{
+	return prefix_of(addr, addr->family == AF_INET6 ? 64 : 32).addr;
+}
+
 bool prefix_contains(const struct prefix *prefix, const struct addr *addr)
 {
 	struct prefix its = prefix_of(addr, prefix->bits);
