@@ -6,9 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <time.h>
 #include <unistd.h>
 
-#include "pcscf/base/clock.h"
 #include "tools/ecscf/config.h"
 #include "tools/ecscf/selection.h"
 
@@ -21,6 +21,15 @@ enum {
 };
 
 static const double PITCH_DEGREES = 0.2;
+
+/* Unlike the time that passes, this does not depend on what else the machine is doing. */
+static int64_t cpu_us(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+	return now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
 
 static struct position centre_of(unsigned psap)
 {
@@ -106,18 +115,27 @@ static bool offers(const struct selection *selection, const struct psap *psap, e
 	return false;
 }
 
-/* From the location object's text, as for a call. In microseconds; -1 for a wrong answer. */
-static int64_t time_choice(const struct config *config)
+/* From the location object's text, as for a call. In microseconds. */
+static int64_t time_choice(struct selection *selection, const struct config *config,
+			   const char *xml, const char *cell)
+{
+	struct query query = { .service = { "sos.fire" }, .ue.cell = str_of(cell) };
+	int64_t began_us = cpu_us();
+
+	pidf_read(&query.stated, str_of(xml));
+	select_psaps(selection, config->directory, &query);
+	return cpu_us() - began_us;
+}
+
+/* The second timing tells a choice that is slow from one that was interrupted. */
+static bool place_call(const struct config *config, int64_t *first_us, int64_t *better_us)
 {
 	unsigned psap = (unsigned)(drand48() * PSAPS);
 	unsigned number = (unsigned)(drand48() * CELLS);
 	struct position position =
 		offset(centre_of(psap), drand48() * 2 * M_PI, drand48() * 0.49 * PITCH_DEGREES);
-	struct cell cell = cell_of(number);
-	struct query query = { .service = { "sos.fire" }, .ue.cell = str_of(cell.s) };
 	struct selection selection;
 	char xml[512];
-	int64_t us;
 
 	snprintf(xml, sizeof xml,
 		 "<presence xmlns='urn:ietf:params:xml:ns:pidf'><tuple id='a'><status><geopriv "
@@ -125,15 +143,12 @@ static int64_t time_choice(const struct config *config)
 		 "xmlns='http://www.opengis.net/gml' srsName='urn:ogc:def:crs:EPSG::4326'><pos>%f "
 		 "%f</pos></Point></location-info></geopriv></status></tuple></presence>",
 		 position.latitude, position.longitude);
-	us = clock_now_us();
-	pidf_read(&query.stated, str_of(xml));
-	select_psaps(&selection, config->directory, &query);
-	us = clock_now_us() - us;
-
-	if (!offers(&selection, &config->psaps.items[psap], BASIS_POSITION) ||
-	    !offers(&selection, &config->psaps.items[number % PSAPS], BASIS_CELL))
-		return -1;
-	return us;
+	*first_us = time_choice(&selection, config, xml, cell_of(number).s);
+	*better_us = time_choice(&selection, config, xml, cell_of(number).s);
+	if (*first_us < *better_us)
+		*better_us = *first_us;
+	return offers(&selection, &config->psaps.items[psap], BASIS_POSITION) &&
+	       offers(&selection, &config->psaps.items[number % PSAPS], BASIS_CELL);
 }
 
 static int compare(const void *a, const void *b)
@@ -152,18 +167,21 @@ static long peak_megabytes(void)
 
 static int time_choices(const struct config *config)
 {
-	static int64_t us[CHOICES];
+	static int64_t us[CHOICES], better_us[CHOICES];
 
-	for (size_t i = 0; i < CHOICES; i++)
-		us[i] = time_choice(config);
-	qsort(us, CHOICES, sizeof *us, compare);
-	if (us[0] < 0) {
-		fputs("a choice was wrong\n", stderr);
-		return EXIT_FAILURE;
+	for (size_t i = 0; i < CHOICES; i++) {
+		if (!place_call(config, &us[i], &better_us[i])) {
+			fputs("a choice was wrong\n", stderr);
+			return EXIT_FAILURE;
+		}
 	}
-	printf("%d choices: median %ld us, 99%% %ld us, 99.9%% %ld us, worst %ld us; %ld MB\n",
-	       CHOICES, (long)us[CHOICES / 2], (long)us[CHOICES - CHOICES / 100],
-	       (long)us[CHOICES - CHOICES / 1000], (long)us[CHOICES - 1], peak_megabytes());
+	qsort(us, CHOICES, sizeof *us, compare);
+	qsort(better_us, CHOICES, sizeof *better_us, compare);
+	printf("%d choices: median %ld us, 99%% %ld us, 99.9%% %ld us, worst %ld us\n", CHOICES,
+	       (long)us[CHOICES / 2], (long)us[CHOICES - CHOICES / 100],
+	       (long)us[CHOICES - CHOICES / 1000], (long)us[CHOICES - 1]);
+	printf("worst by the better of two timings: %ld us; %ld MB\n", (long)better_us[CHOICES - 1],
+	       peak_megabytes());
 	return EXIT_SUCCESS;
 }
 
@@ -172,7 +190,7 @@ int main(int argc, char **argv)
 	struct settings *settings;
 	struct config config;
 	struct error err;
-	int64_t began_ms;
+	int64_t began_us;
 	int status;
 
 	if (argc != 2 || chdir(argv[1])) {
@@ -180,14 +198,14 @@ int main(int argc, char **argv)
 		return 2;
 	}
 	write_files();
-	began_ms = clock_now_ms();
+	began_us = cpu_us();
 	if (settings_load(&settings, &config, &config_schema, "ecscf.conf", &err)) {
 		fprintf(stderr, "%s\n", err.text);
 		return EXIT_FAILURE;
 	}
 	printf("%zu polygons and %zu cells: read in %ld ms; %ld MB\n",
 	       areas_count(directory_areas(config.directory)),
-	       directory_count(config.directory, PLACE_CELL), (long)(clock_now_ms() - began_ms),
+	       directory_count(config.directory, PLACE_CELL), (long)(cpu_us() - began_us) / 1000,
 	       peak_megabytes());
 	status = time_choices(&config);
 	settings_free(settings);

@@ -10,17 +10,18 @@
 enum {
 	TREE_NODE_CAPACITY = 10,
 	/*
-	 * GEOS indexes a polygon's edges when it is asked about it the second time. Up to this many
-	 * points a call can wait for that, and polygons that nobody calls from cost no index.
+	 * GEOS answers the first question about a prepared polygon by walking round it, and builds
+	 * an index of its edges for the second. Up to this many points the walk takes microseconds,
+	 * so the polygon is prepared anew each time; larger ones are indexed before any call.
 	 */
-	LAZY_POINTS = 2000,
+	WALKED_POINTS = 2000,
 };
 
 struct polygon {
 	struct polygon *next;
 	const void *owner;
 	GEOSGeometry *geometry;
-	const GEOSPreparedGeometry *prepared;
+	const GEOSPreparedGeometry *prepared; /* NULL for a small one */
 	double size;
 };
 
@@ -112,11 +113,12 @@ static int mend(GEOSContextHandle_t geos, GEOSGeometry **geometry, struct error 
 	return *geometry ? 1 : error_prefix(err, -EINVAL, "the polygon cannot be mended: ");
 }
 
-static void index_edges(GEOSContextHandle_t geos, const struct polygon *polygon)
+static void index_edges(GEOSContextHandle_t geos, struct polygon *polygon)
 {
 	GEOSGeometry *within_bounds = GEOSGetCentroid_r(geos, polygon->geometry);
 
-	for (int asked = 0; within_bounds && asked < 2; asked++)
+	polygon->prepared = GEOSPrepare_r(geos, polygon->geometry);
+	for (int asked = 0; polygon->prepared && within_bounds && asked < 2; asked++)
 		GEOSPreparedIntersects_r(geos, polygon->prepared, within_bounds);
 	GEOSGeom_destroy_r(geos, within_bounds);
 }
@@ -142,10 +144,7 @@ int areas_add(struct areas *areas, const void *owner, const struct ring *rings, 
 	if (!GEOSArea_r(areas->geos, polygon->geometry, &polygon->size) || polygon->size <= 0)
 		return error_set(err, -EINVAL, "the polygon encloses nothing");
 
-	polygon->prepared = GEOSPrepare_r(areas->geos, polygon->geometry);
-	if (!polygon->prepared)
-		return error_set(err, -ENOMEM, "out of memory");
-	if (GEOSGetNumCoordinates_r(areas->geos, polygon->geometry) > LAZY_POINTS)
+	if (GEOSGetNumCoordinates_r(areas->geos, polygon->geometry) > WALKED_POINTS)
 		index_edges(areas->geos, polygon);
 	GEOSSTRtree_insert_r(areas->geos, areas->tree, polygon->geometry, polygon);
 	areas->count++;
@@ -164,12 +163,23 @@ struct search {
 	void *arg;
 };
 
+static bool holds(GEOSContextHandle_t geos, const struct polygon *polygon, const GEOSGeometry *point)
+{
+	const GEOSPreparedGeometry *prepared =
+		polygon->prepared ? polygon->prepared : GEOSPrepare_r(geos, polygon->geometry);
+	bool inside = prepared && GEOSPreparedIntersects_r(geos, prepared, point) == 1;
+
+	if (prepared != polygon->prepared)
+		GEOSPreparedGeom_destroy_r(geos, prepared);
+	return inside;
+}
+
 static void try_polygon(void *item, void *arg)
 {
 	const struct polygon *polygon = item;
 	const struct search *search = arg;
 
-	if (GEOSPreparedIntersects_r(search->geos, polygon->prepared, search->point) == 1)
+	if (holds(search->geos, polygon, search->point))
 		search->handler(search->arg, polygon->owner, polygon->size);
 }
 

@@ -71,6 +71,12 @@ static bool is_consulted(enum role role)
 	return role == ROLE_EATF || role == ROLE_LRF;
 }
 
+/* Its address is in the candidate, not in a configured list. */
+static bool is_direct(enum role role)
+{
+	return role == ROLE_PSAP || role == ROLE_ROUTE;
+}
+
 static bool is_last_chance(const struct routing *routing, enum role role)
 {
 	struct hops_cursor cursor = routing->pending->cursor;
@@ -78,7 +84,7 @@ static bool is_last_chance(const struct routing *routing, enum role role)
 
 	if (routing->pending->next)
 		return false;
-	return role == ROLE_PSAP || !hops_next(routing->call->ecscf->hops[role], &cursor, &hop);
+	return is_direct(role) || !hops_next(routing->call->ecscf->hops[role], &cursor, &hop);
 }
 
 static struct target target_for(const struct routing *routing, const struct hop *hop)
@@ -120,10 +126,10 @@ static void unreachable(struct routing *routing)
 		candidate->ibcf = true;
 }
 
-/* While the caller's CANCEL is being served, there is no request left to send. */
+/* A timer or a lookup can end between the caller's CANCEL and the end of the call. */
 static bool is_wanted(const struct routing *routing)
 {
-	return relay_request(routing->call->relay) != NULL;
+	return relay_request(routing->call->relay) && !relay_cancelled(routing->call->relay);
 }
 
 static void looked_up(void *arg, const struct hop *hop)
@@ -193,10 +199,9 @@ static bool try_next_hop(struct routing *routing, enum role role)
 
 	if (!hops_next(routing->call->ecscf->hops[role], &candidate->cursor, &hop))
 		return false;
-	if (is_consulted(role) && !candidate->begun)
+	if (is_consulted(role) && !timer_running(&routing->deadline))
 		timer_start(&routing->deadline, config_of(routing)->roles[role].timeout_ms,
 			    time_is_up, routing);
-	candidate->begun = true;
 	begin_leg(routing, hop.uri);
 	send_to(routing, &hop);
 	return true;
@@ -210,7 +215,7 @@ static bool try_candidate(struct routing *routing)
 	if (candidate->role == ROLE_PSAP && config_of(routing)->always_ibcf)
 		candidate->ibcf = true;
 	role = candidate_next_role(candidate);
-	if (role == ROLE_PSAP || role == ROLE_ROUTE)
+	if (is_direct(role))
 		return try_directly(routing);
 	return try_next_hop(routing, role);
 }

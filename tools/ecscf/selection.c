@@ -49,11 +49,17 @@ static bool outranks(const struct match *a, const struct match *b)
 	return a->psap < b->psap;
 }
 
+/* One PSAP may have a section for each of its services, and is still worth only one try. */
+static bool same_psap(const struct psap *a, const struct psap *b)
+{
+	return a->ibcf == b->ibcf && strcmp(a->uri, b->uri) == 0;
+}
+
 static size_t place_of(const struct match *matches, size_t count, const struct psap *psap)
 {
 	size_t at = 0;
 
-	while (at < count && matches[at].psap != psap)
+	while (at < count && !same_psap(matches[at].psap, psap))
 		at++;
 	return at;
 }

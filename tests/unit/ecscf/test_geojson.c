@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "pcscf/base/buf.h"
 #include "tests/unit/unit.h"
 #include "tools/ecscf/geojson.h"
 
@@ -26,11 +27,8 @@ static bool holds(const char *text, double latitude, double longitude)
 	if (geojson_read(areas, areas, "a.geojson", str_of(text), &err))
 		fail_msg("%s", err.text);
 	areas_seal(areas);
-	/* GEOS answers the first question in one way, and the later ones from an index. */
-	for (int i = 0; i < 3; i++)
-		areas_find(areas, (struct position){ latitude, longitude }, count, &found);
+	areas_find(areas, (struct position){ latitude, longitude }, count, &found);
 	areas_free(areas);
-	assert_int_equal(found % 3, 0);
 	return found > 0;
 }
 
@@ -44,6 +42,20 @@ static void a_polygon_holds_its_inside_and_border_but_not_its_hole(NO_STATE)
 	assert_false(holds(text, 45, 15));
 	assert_false(holds(text, 39.999999, 15));
 	assert_false(holds(text, 11, 41));
+}
+
+static void a_polygon_large_enough_for_an_index_gives_the_same_answers(NO_STATE)
+{
+	struct buf text = { 0 };
+
+	buf_add_text(&text, "{\"type\":\"Polygon\",\"coordinates\":[[");
+	for (int i = 0; i < 2500; i++)
+		buf_printf(&text, "[%f,40],", 10 + i / 250.0);
+	buf_add_text(&text, "[20,40],[20,50],[10,50]]," HOLE "]}");
+	assert_true(holds(buf_text(&text), 41, 11));
+	assert_true(holds(buf_text(&text), 40, 15));
+	assert_false(holds(buf_text(&text), 45, 15));
+	buf_free(&text);
 }
 
 static void polygons_are_found_in_every_wrapping(NO_STATE)
@@ -130,6 +142,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_polygon_holds_its_inside_and_border_but_not_its_hole),
+		cmocka_unit_test(a_polygon_large_enough_for_an_index_gives_the_same_answers),
 		cmocka_unit_test(polygons_are_found_in_every_wrapping),
 		cmocka_unit_test(a_flawed_polygon_is_mended),
 		cmocka_unit_test(the_antimeridian_has_two_sides),

@@ -79,9 +79,9 @@ static void a_position_overrules_the_cell_of_a_psap_with_another_area(NO_STATE)
 	static const struct service sos = { "sos" }, fire = { "sos.fire" };
 	static const char *const some_file[] = { "" };
 	const struct psap psaps[] = {
-		{ "fire", .services = { &fire, 1 }, .area_files = { some_file, 1 } },
-		{ "county", .services = { &sos, 1 }, .area_files = { some_file, 1 } },
-		{ "town", .services = { &sos, 1 }, .area_files = { some_file, 1 } },
+		{ "fire", "sip:f", .services = { &fire, 1 }, .area_files = { some_file, 1 } },
+		{ "county", "sip:c", .services = { &sos, 1 }, .area_files = { some_file, 1 } },
+		{ "town", "sip:t", .services = { &sos, 1 }, .area_files = { some_file, 1 } },
 	};
 	double large[][2] = { { 0, 0 }, { 9, 0 }, { 0, 9 }, { 0, 0 } };
 	double small[][2] = { { 0, 0 }, { 3, 0 }, { 0, 3 }, { 0, 0 } };
@@ -154,6 +154,14 @@ static void defaults_come_last_and_once(NO_STATE)
 		     "city:position police:default first:default national:default");
 }
 
+static void sections_with_one_uri_make_one_try(NO_STATE)
+{
+	const char *psaps = NATIONAL "[psap a]\nuri = sip:national@127.0.0.1\ncells = 001\n"
+				     "[psap b]\nuri = sip:national@127.0.0.1\ncells = 00101\n";
+
+	assert_order(psaps, "sos", (struct query){ .ue.cell = str_of(CELL) }, "b:cell");
+}
+
 static void many_matches_leave_room_for_the_default(NO_STATE)
 {
 	struct buf psaps = { 0 };
@@ -177,6 +185,7 @@ int main(void)
 		cmocka_unit_test(a_position_in_nobodys_area_leaves_it_to_the_cell),
 		cmocka_unit_test(a_postal_code_outranks_a_region_and_a_country),
 		cmocka_unit_test(defaults_come_last_and_once),
+		cmocka_unit_test(sections_with_one_uri_make_one_try),
 		cmocka_unit_test(many_matches_leave_room_for_the_default),
 	};
 
