@@ -163,7 +163,8 @@ struct search {
 	void *arg;
 };
 
-static bool holds(GEOSContextHandle_t geos, const struct polygon *polygon, const GEOSGeometry *point)
+static bool holds(GEOSContextHandle_t geos, const struct polygon *polygon,
+		  const GEOSGeometry *point)
 {
 	const GEOSPreparedGeometry *prepared =
 		polygon->prepared ? polygon->prepared : GEOSPrepare_r(geos, polygon->geometry);

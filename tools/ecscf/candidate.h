@@ -17,7 +17,7 @@ struct candidate {
 	const char *geolocation;
 
 	struct hops_cursor cursor; /* through the hops of candidate_next_role() */
-	bool begun; /* without such a hop, it has only one try */
+	bool begun;                /* without such a hop, it has only one try */
 };
 
 /* Lives as long as home. NULL for want of memory. */

@@ -34,7 +34,7 @@ struct match {
 	const struct service *service; /* the most specific of the PSAP's that fits */
 	double closeness;              /* within a basis: a longer prefix, a smaller polygon */
 	enum basis basis;
-	bool overruled;                /* a stronger basis puts the caller with another PSAP */
+	bool overruled; /* a stronger basis puts the caller with another PSAP */
 	char prefix[PLACE_KEY_MAX + 1];
 };
 
