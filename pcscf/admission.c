@@ -160,13 +160,12 @@ unsigned admission_admit(void *arg, struct message *request, const char **phrase
 {
 	struct pcscf *pcscf = arg;
 	const struct flow *source = &request->source;
-	const struct call *call = NULL;
+	const struct call *call;
 	enum urgency urgency;
 
 	if (ipsec_admit(pcscf->ipsec, request) != ADMIT)
 		return refuse(pcscf->admission, "unprotected", ADMIT_DROP);
-	if (request->to_tag[0])
-		call = proxy_dialog_user(pcscf->proxy, request);
+	call = proxy_dialog_user(pcscf->proxy, request);
 	if (is_stray_ack(request, call))
 		return ADMIT_DROP;
 
