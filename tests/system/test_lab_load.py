@@ -47,6 +47,13 @@ def test_seed_fixes_the_mix():
     assert flows(7) == flows(7) != flows(8)
 
 
+def test_step_scatters_the_phones(tmp_path):
+    run(*LOAD, "register", "--count", 5, "--ues", 5, "--step", 3, "--in-flight", 1, "--pcscf",
+        hostport(ECSCF), "--answer", hostport(ECSCF), "--accepted", tmp_path / "accepted")
+    assert (tmp_path / "accepted").read_text().split()[::2] == [
+        f"127.64.0.{offset}" for offset in (1, 4, 2, 5, 3)]
+
+
 def test_phones_have_their_own_addresses_and_keep_to_the_window(spawn, peer):
     net = peer(Registrar, *ACCESS)
     load = spawn(*LOAD, "register", "--count", 3, "--in-flight", 2, "--first", 255,

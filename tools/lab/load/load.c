@@ -82,6 +82,8 @@ static const struct option_spec options[] = {
 	  AT(config.phones.first), "1", 0, UINT_MAX },
 	{ "ues", "N", "how many phones take turns (all)", option_number, AT(config.phones.count),
 	  NULL, 1, UINT_MAX },
+	{ "step", "N", "how far on each next phone is, wrapping round", option_number,
+	  AT(config.phones.step), "1", 1, UINT_MAX },
 	{ "imsi", "DIGITS", "the IMSI at offset 0", option_digits, AT(config.phones.first_imsi),
 	  "001010100000000", 6, 15 },
 	{ "imei", "DIGITS", "the IMEI or IMEISV at offset 0", option_digits,

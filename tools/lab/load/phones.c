@@ -47,7 +47,7 @@ int phones_prepare(struct phones *phones, struct error *err)
 
 static uint32_t offset_of(const struct phones *phones, uint64_t turn)
 {
-	return phones->first + (uint32_t)(turn % phones->count);
+	return phones->first + (uint32_t)(turn % phones->count * phones->step % phones->count);
 }
 
 struct addr phones_address(const struct phones *phones, uint64_t turn)

@@ -7,11 +7,12 @@
 #include "pcscf/ims/plmn.h"
 #include "tools/lab/load/requests.h"
 
-/* Fill in the first five, and call phones_prepare(). */
+/* Fill in the first six, and call phones_prepare(). */
 struct phones {
 	struct prefix sources;
 	unsigned first;
 	unsigned count; /* 0: up to the prefix's last address but one */
+	unsigned step;  /* from one turn's phone to the next one's */
 	const char *first_imsi;
 	const char *first_imei;
 
