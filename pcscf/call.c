@@ -88,8 +88,8 @@ void call_stamp(const struct call *call, struct message *message)
 
 	/* TS 24.229 5.2.10.2 step 3: an emergency call names no operator. */
 	if (!calling_for_help) {
-		vector.orig_ioi = str_of(message->status ? call->their_ioi : config->network_name);
-		vector.term_ioi = str_of(message->status ? config->network_name : NULL);
+		vector.orig_ioi = str_of(message->status ? call->their_ioi : config->ioi);
+		vector.term_ioi = str_of(message->status ? config->ioi : NULL);
 	}
 	charging_vector_write(&value, &vector);
 	if (!value.failed)

@@ -232,15 +232,25 @@ static int gather_networks(struct config *config, struct settings *settings)
 	return 0;
 }
 
-static int fill_defaults(struct config *config, struct settings *settings, struct error *err)
+static int name_network(struct config *config, struct settings *settings)
 {
 	struct plmn_text domain = plmn_domain(&config->network.area.networks.items[0]);
+	struct buf ioi = { 0 };
 
-	if (!config->limits.per_source_burst)
-		config->limits.per_source_burst = 2 * config->limits.per_source_rate;
 	if (!config->network_name)
 		config->network_name = settings_copy(settings, str_of(domain.s));
-	if (!config->network_name || gather_networks(config, settings))
+	buf_add_text(&ioi, "Type 1");
+	buf_add_text(&ioi, config->network_name);
+	config->ioi = ioi.failed ? NULL : settings_copy(settings, buf_str(&ioi));
+	buf_free(&ioi);
+	return config->network_name && config->ioi ? 0 : -ENOMEM;
+}
+
+static int fill_defaults(struct config *config, struct settings *settings, struct error *err)
+{
+	if (!config->limits.per_source_burst)
+		config->limits.per_source_burst = 2 * config->limits.per_source_rate;
+	if (name_network(config, settings) || gather_networks(config, settings))
 		return error_set(err, -ENOMEM, "out of memory");
 	return 0;
 }

@@ -25,6 +25,7 @@ struct config {
 	struct network_policy network;
 	struct plmn_list known_networks; /* ours and the partners', for the length of an MNC */
 	const char *network_name;
+	const char *ioi; /* the name, marked as of type 1 (TS 24.229 4.5.4) */
 	bool same_country;
 
 	/* [emergency] */

@@ -195,8 +195,8 @@ static void add_our_fields(const struct core_registration *reg, struct message *
 		message_add(request, H_SUPPORTED,
 			    "path"); /* or the registrar refuses: RFC 3327 5.3 */
 	message_add(request, H_P_VISITED_NETWORK_ID, "%s", config->network_name);
-	message_add(request, H_P_CHARGING_VECTOR, "icid-value=%s;orig-ioi=%s", icid,
-		    config->network_name);
+	message_add(request, H_P_CHARGING_VECTOR, "icid-value=%s;orig-ioi=\"%s\"", icid,
+		    config->ioi);
 	if (reg->forwarding.attempt->service.name[0] && config->resource_priority)
 		message_add(request, H_RESOURCE_PRIORITY, "%s", config->resource_priority);
 }

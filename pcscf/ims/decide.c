@@ -101,7 +101,12 @@ static const struct emergency_id *find_served(const struct dialled *dialled,
 {
 	const struct emergency_id *id = emergency_find(&policy->local, dialled);
 
-	return id ? id : emergency_find(&policy->roaming, dialled);
+	if (!id)
+		id = emergency_find(&policy->roaming, dialled);
+	/* A phone whose number we redirect comes back asking for that number's service. */
+	if (!id && !emergency_find_listed(&policy->redirect, dialled))
+		id = emergency_find(&policy->redirect, dialled);
+	return id;
 }
 
 /* An sos URN is a call for help whatever the lists say: trimming ends at sos itself. */

@@ -166,7 +166,7 @@ static void every_sos_urn_and_listed_number_finds_a_service(NO_STATE)
 	assert_served_as("sip:999@example.org", &lists, "sos");
 	assert_served_as("urn:service:sos.marine", &lists, "sos.marine");
 	assert_served_as("urn:service:sos.police.traffic", &lists, "sos.police");
-	assert_served_as("urn:service:sos.fire", &lists, "sos"); /* only its number is redirected */
+	assert_served_as("urn:service:sos.fire", &lists, "sos.fire"); /* as 118 was told to */
 	assert_served_as("urn:service:sos.gas", &(struct emergency_policy){ 0 }, "sos");
 
 	with_default.unknown_service = (struct service){ "sos.police" };
