@@ -173,15 +173,11 @@ def first_tried(ue, *ecscfs):
     return first
 
 
-def wait_until_down(pcscf):
-    pcscf.wait_log(r"down.*127\.0\.0\.1:5080")
-
-
 def test_probes_move_a_dead_ecscf_to_the_end_and_back(pcscf, ue, far, spare):
     start(pcscf, far, spare, timeout_ms=2000, timers={"probe_interval_ms": 100})
     assert first_tried(ue, far, spare) is far
     far.answers_probes = False
-    wait_until_down(pcscf)
+    pcscf.wait_log(f"event=hop_down .*{far.uri}")
     assert first_tried(ue, far, spare) is spare
     far.answers_probes = True
     wait_for(lambda: first_tried(ue, far, spare) is far, "the first E-CSCF to be used again")
@@ -190,7 +186,7 @@ def test_probes_move_a_dead_ecscf_to_the_end_and_back(pcscf, ue, far, spare):
 def test_an_ecscf_that_ignores_probes_is_still_tried(pcscf, ue, far, spare):
     far.answers_probes = False
     start(pcscf, far, spare, timeout_ms=2000, timers={"probe_interval_ms": 100})
-    wait_until_down(pcscf)
+    pcscf.wait_log(f"event=hop_down .*{far.uri}")
     sent = ue.invite()
     spare.respond(spare.expect("INVITE"), 480)
     Call(ue, sent, far)
