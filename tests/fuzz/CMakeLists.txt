@@ -12,4 +12,15 @@ endfunction()
 pcscf_fuzz_target(files pcscf_ims)
 pcscf_fuzz_target(ims pcscf_ims PkgConfig::LIBXML2)
 pcscf_fuzz_target(sip pcscf_sip)
-pcscf_fuzz_target(sec_agree pcscf_ipsec)
+pcscf_fuzz_target(registration pcscf_procedures)
+pcscf_fuzz_target(rx pcscf_pcrf pcscf_diameter)
+
+pcscf_fuzz_target(operator pcscf_procedures pcscf_lab_pcrf)
+target_sources(fuzz_operator PRIVATE ${CMAKE_SOURCE_DIR}/tools/ctl/filter.c)
+
+pcscf_fuzz_target(saved pcscf_sip)
+target_sources(fuzz_saved PRIVATE sandbox.c)
+
+# The mock defines all of diameter/node.h, so freeDiameter is never started.
+pcscf_fuzz_target(pcscf pcscf_procedures)
+target_sources(fuzz_pcscf PRIVATE mock_pcrf.c peer.c sandbox.c)

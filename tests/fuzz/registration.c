@@ -1,8 +1,9 @@
-/* The fields of IMS AKA: offers of a security agreement, credentials, and the core's keys. */
+/* Registration with the core: security offers, credentials, the core's keys, and reg events. */
 #include <string.h>
 
 #include "pcscf/ipsec/auth.h"
 #include "pcscf/ipsec/mechanism.h"
+#include "pcscf/reginfo.h"
 #include "tests/fuzz/fuzz.h"
 
 static void fuzz_offers(const struct message *message)
@@ -55,6 +56,20 @@ static void fuzz_challenge(struct message *response)
 	REQUIRE(response->error || auth_take_keys(response, &keys) != 0);
 }
 
+static void on_entry(void *arg, const struct reginfo_entry *entry)
+{
+	REQUIRE(entry->aor && (entry->contact || !entry->active));
+	*(bool *)arg = true;
+}
+
+/* A document counts as a whole, or not at all. */
+static void fuzz_reginfo(struct str input)
+{
+	bool heard = false;
+
+	REQUIRE(reginfo_read(input, on_entry, &heard) == 0 || !heard);
+}
+
 void fuzz_start(void)
 {
 }
@@ -64,6 +79,7 @@ void fuzz_one(struct str input)
 	struct message *message;
 	const char *why;
 
+	fuzz_reginfo(input);
 	if (message_parse(&message, input, &why))
 		return;
 	fuzz_offers(message);
