@@ -1,6 +1,6 @@
 /*
- * The one place where a file that a person saved becomes text: UTF-8 without a byte-order mark or
- * a NUL, its lines ending in LF alone.
+ * The one place where a file that a person saved becomes text: UTF-8 with no byte-order mark,
+ * no-break space or NUL, its lines ending in LF alone.
  */
 #pragma once
 

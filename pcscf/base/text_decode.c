@@ -98,6 +98,20 @@ static bool is_ascii(struct str s)
 	return true;
 }
 
+/* Text from a web page has no-break spaces where it shows blanks. */
+static void add_with_plain_blanks(struct buf *text, struct str s)
+{
+	static const char no_break_space[] = "\u00a0";
+	const char *found;
+
+	while ((found = memmem(s.p, s.len, no_break_space, strlen(no_break_space)))) {
+		buf_add(text, s.p, (size_t)(found - s.p));
+		buf_add_char(text, ' ');
+		s = str_skip(s, (size_t)(found - s.p) + strlen(no_break_space));
+	}
+	buf_add_str(text, s);
+}
+
 /* Line by line, because two editors may have left two encodings in one file. */
 static int add_line(struct buf *text, struct str line)
 {
@@ -116,7 +130,7 @@ static int add_line(struct buf *text, struct str line)
 		buf_clear(&decoded);
 		rc = convert(&decoded, line, encodings[i]);
 	}
-	buf_add_str(text, buf_str(&decoded));
+	add_with_plain_blanks(text, buf_str(&decoded));
 	text->failed |= decoded.failed;
 	buf_free(&decoded);
 	return rc;

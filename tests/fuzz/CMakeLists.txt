@@ -13,6 +13,7 @@ pcscf_fuzz_target(files pcscf_ims)
 pcscf_fuzz_target(ims pcscf_ims PkgConfig::LIBXML2)
 pcscf_fuzz_target(sip pcscf_sip)
 pcscf_fuzz_target(registration pcscf_procedures)
+pcscf_fuzz_target(location pcscf_ecscf)
 pcscf_fuzz_target(rx pcscf_pcrf pcscf_diameter)
 
 pcscf_fuzz_target(operator pcscf_procedures pcscf_lab_pcrf)

@@ -1,5 +1,9 @@
-/* Where a caller is, and which areas hold that place: PIDF-LO and GeoJSON. */
+/* Where a caller is, and which areas hold that place: PIDF-LO, GeoJSON and ecscf.conf. */
+#include <string.h>
+
+#include "pcscf/base/text.h"
 #include "tests/fuzz/fuzz.h"
+#include "tools/ecscf/config.h"
 #include "tools/ecscf/geojson.h"
 #include "tools/ecscf/pidf.h"
 
@@ -44,6 +48,21 @@ static void fuzz_geojson(struct str input)
 	areas_free(areas);
 }
 
+/* These two keys would have us read whatever path they name. */
+static void fuzz_config(struct str input)
+{
+	struct settings *settings = NULL;
+	struct buf text = { 0 };
+	struct config config;
+	struct error err = { "" };
+
+	if (text_decode(&text, input, &err) == 0 && !strcasestr(buf_text(&text), "area") && !strcasestr(buf_text(&text), "cells_file") &&
+	    settings_read(&settings, &config, &config_schema, "/nonexistent/f", input, &err))
+		REQUIRE(is_printable(str_of(err.text)));
+	settings_free(settings);
+	buf_free(&text);
+}
+
 void fuzz_start(void)
 {
 }
@@ -53,4 +72,5 @@ void fuzz_one(struct str input)
 	fuzz_pidf(input);
 	fuzz_typed(input);
 	fuzz_geojson(input);
+	fuzz_config(input);
 }

@@ -11,7 +11,7 @@ cd "$(dirname "$0")/../.."
 # The short form's number of inputs, chosen so that each target takes a few seconds.
 declare -A runs=(
 	[files]=20000 [ims]=60000 [sip]=20000 [registration]=30000 [rx]=20000 [operator]=20000
-	[saved]=10000 [pcscf]=2000
+	[location]=15000 [saved]=10000 [pcscf]=2000
 )
 
 build=build/fuzzing
