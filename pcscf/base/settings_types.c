@@ -76,12 +76,8 @@ static int parse_word(void *field, const struct setting_input *input, struct err
 	return -EINVAL;
 }
 
-static int parse_text(void *field, const struct setting_input *input, struct error *err)
+static int parse_text(void *field, const struct setting_input *input, UNUSED struct error *err)
 {
-	for (const char *c = input->text; *c; c++)
-		if ((unsigned char)*c < ' ' && *c != '\t')
-			return error_set(err, -EINVAL, "%s holds a control character; remove it",
-					 shown(input).s);
 	*(const char **)field = input->text;
 	return 0;
 }
@@ -89,10 +85,7 @@ static int parse_text(void *field, const struct setting_input *input, struct err
 static int parse_path(void *field, const struct setting_input *input, struct error *err)
 {
 	const char **path = field;
-	int rc = parse_text(field, input, err);
 
-	if (rc)
-		return rc;
 	if (str_starts_nocase(str_of(input->text), "~/"))
 		return error_set(err, -EINVAL, "~ is not expanded in %s; write the whole path",
 				 shown(input).s);

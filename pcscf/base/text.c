@@ -72,6 +72,15 @@ size_t text_printable_length(struct str s)
 	return code >= first_of_length[len] && is_printable(code) ? len : 0;
 }
 
+bool text_is_printable(struct str text)
+{
+	size_t len = 1;
+
+	for (; text.len && len; text = str_skip(text, len))
+		len = text.p[0] == '\t' ? 1 : text_printable_length(text);
+	return len > 0;
+}
+
 struct text_shown text_shown(struct str s)
 {
 	struct text_shown shown = { "\"" };

@@ -23,6 +23,9 @@ struct str text_trim(struct str s);
 /* The length of the printable UTF-8 character that s, which is not empty, begins with; or 0. */
 size_t text_printable_length(struct str s);
 
+/* Whether all of it is such characters, or tabs. */
+bool text_is_printable(struct str text);
+
 /* Returned by value, so that text_shown(s).s can stand in an argument list. */
 struct text_shown {
 	char s[128];

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "pcscf/base/csv.h"
-#include "pcscf/base/text.h"
 #include "pcscf/ims/emergency.h"
 #include "pcscf/ims/identity.h"
 #include "pcscf/ims/plmn.h"
@@ -58,7 +57,7 @@ static void require_helpful(const struct error *err)
 {
 	REQUIRE(str_starts_nocase(str_of(err->text), "f:"));
 	REQUIRE(!str_starts_nocase(str_of(err->text), "f:0:"));
-	REQUIRE(is_printable(str_of(err->text)));
+	REQUIRE(text_is_printable(str_of(err->text)));
 }
 
 static void fuzz_text(struct str input)

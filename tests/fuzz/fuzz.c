@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/base/text.h"
 
 int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 {
@@ -32,15 +31,6 @@ void fuzz_fail(const char *condition, const char *file, int line)
 bool same_bytes(struct str a, struct str b)
 {
 	return a.len == b.len && (!a.len || memcmp(a.p, b.p, a.len) == 0);
-}
-
-bool is_printable(struct str text)
-{
-	size_t len = 1;
-
-	for (; text.len && len; text = str_skip(text, len))
-		len = text_printable_length(text);
-	return len > 0;
 }
 
 bool is_within(struct str part, struct str whole)

@@ -1,7 +1,7 @@
 /* What every fuzz target needs. */
 #pragma once
 
-#include "pcscf/base/buf.h"
+#include "pcscf/base/text.h"
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -16,7 +16,5 @@ void fuzz_one(struct str input);
 _Noreturn void fuzz_fail(const char *condition, const char *file, int line);
 
 bool same_bytes(struct str a, struct str b);
-/* Whether the text holds nothing that a terminal would obey, or that would end a header. */
-bool is_printable(struct str text);
 /* Whether part is a view into whole. */
 bool is_within(struct str part, struct str whole);

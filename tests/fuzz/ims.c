@@ -66,7 +66,7 @@ static void fuzz_access_info(struct str input)
 	access_info_strip_claims(&header, input);
 	buf_add_text(&header, ", 3GPP-NR;network-provided");
 	for (struct str rest = buf_str(&header); access_info_next(&rest, &info);) {
-		REQUIRE(!info.same_country && is_printable(str_of(info.cell)));
+		REQUIRE(!info.same_country && text_is_printable(str_of(info.cell)));
 		REQUIRE(!info.network_provided || (info.kind == ACCESS_NR && !rest.len));
 		provided += info.network_provided;
 	}

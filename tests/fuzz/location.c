@@ -1,7 +1,6 @@
 /* Where a caller is, and which areas hold that place: PIDF-LO, GeoJSON and ecscf.conf. */
 #include <string.h>
 
-#include "pcscf/base/text.h"
 #include "tests/fuzz/fuzz.h"
 #include "tools/ecscf/config.h"
 #include "tools/ecscf/geojson.h"
@@ -43,7 +42,7 @@ static void fuzz_geojson(struct str input)
 		areas_seal(areas);
 		areas_find(areas, (struct position){ 1.5, 1.5 }, found, areas);
 	} else {
-		REQUIRE(is_printable(str_of(err.text)));
+		REQUIRE(text_is_printable(str_of(err.text)));
 	}
 	areas_free(areas);
 }
@@ -58,7 +57,7 @@ static void fuzz_config(struct str input)
 
 	if (text_decode(&text, input, &err) == 0 && !strcasestr(buf_text(&text), "area") && !strcasestr(buf_text(&text), "cells_file") &&
 	    settings_read(&settings, &config, &config_schema, "/nonexistent/f", input, &err))
-		REQUIRE(is_printable(str_of(err.text)));
+		REQUIRE(text_is_printable(str_of(err.text)));
 	settings_free(settings);
 	buf_free(&text);
 }

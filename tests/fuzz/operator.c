@@ -15,7 +15,7 @@ static void fuzz_config(struct str input)
 
 	if (settings_read(&settings, &config, &config_schema, "/nonexistent/f", input, &err)) {
 		REQUIRE(str_starts_nocase(str_of(err.text), "/nonexistent/f:"));
-		REQUIRE(is_printable(str_of(err.text)));
+		REQUIRE(text_is_printable(str_of(err.text)));
 		return;
 	}
 	REQUIRE(config.access.count && config.core.count && config.ecscfs.count);
@@ -31,7 +31,7 @@ static void fuzz_filters(struct str input)
 		struct filter filter = { 0 };
 
 		if (filter_set(&filter, criterion, text, &err))
-			REQUIRE(is_printable(str_of(err.text)));
+			REQUIRE(text_is_printable(str_of(err.text)));
 	}
 	free(text);
 }

@@ -12,6 +12,7 @@
  *
  * Afterwards all peers fall silent, and time passes until the P-CSCF must hold nothing.
  */
+#include <errno.h>
 #include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -21,6 +22,7 @@
 #include "pcscf/binding.h"
 #include "pcscf/call.h"
 #include "pcscf/pcscf.h"
+#include "pcscf/sip/resolver.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/mock_pcrf.h"
 #include "tests/fuzz/peer.h"
@@ -78,18 +80,40 @@ static void check(size_t receiver, const struct message *message)
 {
 	bool initial = !message->status && !message->to_tag[0] && message->method != sip_method_cancel;
 
-	if (receiver == UE || receiver == OTHER) {
+	if (addr_equal(&message->source.remote, &peers[UE].proxy)) {
+		REQUIRE(receiver == UE || receiver == OTHER);
 		REQUIRE(!message_has(message, H_P_CHARGING_VECTOR));
 		REQUIRE(!message_has(message, H_P_CHARGING_FUNCTION_ADDRESSES));
 		REQUIRE(message->status || core_has_spoken);
 	} else if (!core_has_spoken) {
-		REQUIRE(!message->status);
+		REQUIRE(!message->status && (receiver == ECSCF || receiver == ICSCF));
 		check_identities(message);
 		if (receiver == ICSCF)
 			REQUIRE(message->method == sip_method_register);
 		else if (initial)
 			REQUIRE(str_starts_nocase(str_of(message->uri), "urn:service:sos"));
 	}
+}
+
+/* These four replace pcscf/sip/resolver.c, to see on the loop's thread who causes a look-up. */
+struct resolver *resolver_new(void)
+{
+	return malloc(1);
+}
+
+void resolver_free(struct resolver *resolver)
+{
+	free(resolver);
+}
+
+int resolver_start(UNUSED struct resolver *resolver, UNUSED struct query *query, UNUSED const char *name, UNUSED bool urgent, UNUSED query_handler *handler, UNUSED void *arg)
+{
+	REQUIRE(core_has_spoken); /* no name that a UE supplies is resolved */
+	return -ENOMEM;
+}
+
+void resolver_cancel(UNUSED struct resolver *resolver, UNUSED struct query *query)
+{
 }
 
 static void stop_waiting(void *stored)

@@ -48,9 +48,10 @@ static void remember(struct peer *peer, const struct message *message)
 struct message *peer_receive(struct peer *peer)
 {
 	static char datagram[65536];
+	struct sockaddr_storage from = { 0 };
 	ssize_t len;
 
-	while ((len = recv(peer->fd, datagram, sizeof datagram, 0)) > 0) {
+	while ((len = recvfrom(peer->fd, datagram, sizeof datagram, 0, (struct sockaddr *)&from, &(socklen_t){ sizeof from })) > 0) {
 		struct message *message;
 		struct defect defect;
 
@@ -59,6 +60,7 @@ struct message *peer_receive(struct peer *peer)
 		message = message_read((struct str){ datagram, (size_t)len }, SIZE_MAX, &defect);
 		/* A refusal repeats the fields that were wrong. */
 		REQUIRE(message && (!defect.status || message->status >= 400));
+		message->source.remote = addr_from_socket((struct sockaddr *)&from);
 		if (!defect.status)
 			remember(peer, message);
 		return message;

@@ -13,7 +13,7 @@ static void check_filters(const struct rx_sub_component *sub)
 	for (size_t i = 0; i < ARRAY_SIZE(sub->flow_descriptions); i++) {
 		struct str filter = { sub->flow_descriptions[i].p, sub->flow_descriptions[i].len };
 
-		REQUIRE(!filter.p || (is_printable(filter) && str_starts_nocase(filter, "permit ")));
+		REQUIRE(!filter.p || (text_is_printable(filter) && str_starts_nocase(filter, "permit ")));
 	}
 }
 

@@ -240,6 +240,7 @@ static void errors_give_the_line_and_the_fix(NO_STATE)
 		{ MAIN "uris = sip:a ;transport=tcp", "f:3: uris: ", "URI parameter or a comment" },
 		{ MAIN "title = \"open", "f:3: title: ", "closing quote" },
 		{ MAIN "title = a\x1b[2J", "f:3: title: \"a\\x1b[2J\"", "control character" },
+		{ MAIN "trusted = ::\x10", "f:3: trusted: \"::\\x10\"", "control character" },
 		{ MAIN "path = ~/a", "f:3: path: ", "whole path" },
 		{ "[main]\nlisten = ,", "f:2: listen: ", "at least one" },
 		{ "[main]\nlisten = localhost", "f:2: listen: ", "192.0.2.1:5060" },
