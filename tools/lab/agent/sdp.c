@@ -72,18 +72,32 @@ static void write_acceptance(struct buf *out, const sdp_media_t *offered, const 
 	buf_printf(out, "a=%s\r\n", mirrored[offered->m_mode]);
 }
 
+/* Only a protocol may hold a slash, and not at its start. */
+static void add_token(struct buf *excerpt, struct str word, bool protocol)
+{
+	for (size_t i = 0; i < word.len; i++) {
+		bool kept =
+			isalnum((unsigned char)word.p[i]) || (protocol && i && word.p[i] == '/');
+
+		buf_add(excerpt, kept ? &word.p[i] : "*", 1);
+	}
+}
+
+/* A stream whose port is no number counts as switched off. */
 static void add_media_line(struct buf *excerpt, struct str line)
 {
 	struct str rest = str_skip(line, sizeof "m=" - 1), word;
+	uint64_t port;
 
 	buf_add_text(excerpt, "m=");
 	for (int index = 0; str_next_item(&rest, ' ', &word); index++) {
 		buf_add_text(excerpt, index ? " " : "");
-		for (const char *c = word.p; c < word.p + word.len; c++) {
-			bool kept = isalnum((unsigned char)*c) || (*c == '/' && index < 3);
-
-			buf_add(excerpt, kept ? c : "*", 1);
-		}
+		if (index == 1)
+			buf_add_number(
+				excerpt,
+				str_to_number(str_cut(&word, '/'), UINT16_MAX, &port) ? 0 : port);
+		else
+			add_token(excerpt, word, index == 2);
 	}
 	buf_add_char(excerpt, '\n');
 }
