@@ -209,7 +209,8 @@ def test_bidding_down_is_refused(pcscf, phones, registrar):
 
 
 def dropped_by_policy():
-    counters = dict(map(str.split, Path("/proc/thread-self/net/xfrm_stat").read_text().splitlines()))
+    lines = Path("/proc/thread-self/net/xfrm_stat").read_text().splitlines()
+    counters = dict(map(str.split, lines))
     return int(counters["XfrmInPolBlock"]) + int(counters["XfrmInTmplMismatch"])
 
 
@@ -278,11 +279,11 @@ def test_the_old_set_is_kept_until_the_new_one_is_used(pcscf, phones, registrar)
     pcscf.start()
     wait_for_only(old, new)
 
-    phone.set, phone._flow = old, None
+    phone.send_by(old)
     call = terminating_call(phone, registrar)
     assert_ports(call.invite, phone)
 
-    phone.set, phone._flow = new, None
+    phone.send_by(new)
     phone.sync()
     wait_for_only(new)
     assert_ports(call.hang_up(), phone)

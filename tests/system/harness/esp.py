@@ -82,10 +82,19 @@ def spis():
     return {int(re.search(r"spi (\w+)", state)[1], 16) for state in xfrm("state")}
 
 
+def count_states():
+    """Cheap enough to poll, as starting ip in the guest is not: XFRMA_SAD_CNT."""
+    netlink_xfrm, get_sad_info = 6, 35
+    with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, netlink_xfrm) as sock:
+        sock.send(struct.pack("IHHIII", 20, get_sad_info, 1, 1, 0, 0))
+        return struct.unpack_from("I", sock.recv(256), 24)[0]
+
+
 def wait_for_only(*sets):
     """Until the associations of these Sets, and no others, are in the current namespace."""
     wanted = {spi for each in sets for spi in each.spis}
-    wait_for(lambda: spis() == wanted, f"the SPIs to be {wanted}")
+    wait_for(lambda: count_states() == 4 * len(sets) and spis() == wanted,
+             f"the SPIs to be {wanted}")
     wait_for(lambda: sum("action block" not in each for each in xfrm("policy")) == 4 * len(sets),
              "the policies to be those of the associations")
 
@@ -237,7 +246,10 @@ class Phone(Ue):
     def use(self, new):
         with self.link.phones():
             network.ip(*new.commands("add"))
-        self.set, self._flow = new, None
+        self.send_by(new)
+
+    def send_by(self, chosen):
+        self.set, self._flow = chosen, None
 
     def forget(self, *sets):
         with self.link.phones():

@@ -96,7 +96,8 @@ class Guest:
         binaries = programs()
         self.home = Path(tempfile.mkdtemp(prefix="pcscf-uml-"))
         self.exchange = self.home / "exchange"
-        self.exchange.mkdir()
+        self.exchange.mkdir(0o700)
+        self.home.chmod(0o711)  # a test may change its user, and still needs its tmp_path
         self.asked = 0
         # In a PID namespace, because a kernel that is killed leaves its helper processes behind.
         boot = ["setpriv", "--pdeathsig", "KILL", "unshare", "--net", "--pid", "--kill-child",

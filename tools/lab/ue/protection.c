@@ -58,7 +58,7 @@ static int open_port(struct protection *protection, uint16_t server_port, uint16
 	struct listener_config listener = { .address = protection->plain.local,
 					    .side = SIDE_CORE,
 					    .advertised_port = server_port,
-					    .connect_from_port = server_port != 0 };
+					    .connect_from_port = true };
 	int rc = -EADDRINUSE;
 
 	for (int i = 0; rc == -EADDRINUSE && i < PORT_TRIES; i++) {
