@@ -15,6 +15,7 @@
 #include "pcscf/ipsec/private.h"
 
 enum {
+	PORT_PAIRS = LANES * LANE_CLIENTS,
 	TEMPORARY_PER_HOST = 16,
 	SPI_ATTEMPTS = 3,
 	POLL_MS = 200
@@ -104,17 +105,28 @@ static int price_of_ports(const struct plan *plan, const struct sa_set *sa)
 	return 4 * (worst == LOSS_ATTEMPT) + 2 * moved + (worst == LOSS_LEFTOVER);
 }
 
+/* The client ports take turns, since a UE may keep an old set for longer than we do. */
+static size_t first_turn(const struct plan *plan)
+{
+	for (size_t i = 0; plan->carrier && i < PORT_PAIRS; i++)
+		if (plan->ipsec->lanes[i / LANE_CLIENTS].clients[i % LANE_CLIENTS] ==
+		    plan->carrier->sa.local.mechanism.port_c)
+			return i + 1;
+	return 0;
+}
+
 static int choose_our_ports(struct plan *plan)
 {
+	size_t turn = first_turn(plan);
 	struct sa_set sa = plan->sa;
 	int best = INT_MAX;
 
-	for (size_t i = 0; i < (size_t)LANES * LANE_CLIENTS; i++) {
+	for (size_t i = 0; i < PORT_PAIRS; i++) {
 		const struct lane *lane = &plan->ipsec->lanes[i / LANE_CLIENTS];
 		int price;
 
 		sa.local.mechanism.port_s = lane->server;
-		sa.local.mechanism.port_c = lane->clients[i % LANE_CLIENTS];
+		sa.local.mechanism.port_c = lane->clients[(turn + i) % LANE_CLIENTS];
 		price = price_of_ports(plan, &sa);
 		if (price < best) {
 			best = price;

@@ -115,6 +115,21 @@ static void the_server_port_survives_any_number_of_authentications(NO_STATE)
 	}
 }
 
+static void the_client_ports_take_turns(NO_STATE)
+{
+	static const uint16_t ports[] = { 6102, 6103, 6100, 6102 };
+	struct phone phone = registered("192.0.2.10", "alice");
+
+	set_grace(0);
+	for (size_t i = 0; i < ARRAY_SIZE(ports); i++) {
+		phone_renew_offer(&phone);
+		phone_authenticate(&phone);
+		assert_int_equal(phone.way.pcscf.port_c, ports[i]);
+		assert_int_equal(phone_send(&phone, "MESSAGE", ""), ADMIT);
+		scene_await_states(4);
+	}
+}
+
 static void an_emergency_registration_has_its_own_agreement(NO_STATE)
 {
 	struct phone normal = registered("192.0.2.10", "alice");
@@ -303,6 +318,7 @@ int main(void)
 		SCENE_TEST(an_old_set_ends_with_its_registration),
 		SCENE_TEST(a_ue_that_missed_the_200_keeps_its_old_set),
 		SCENE_TEST(the_server_port_survives_any_number_of_authentications),
+		SCENE_TEST(the_client_ports_take_turns),
 		SCENE_TEST(an_emergency_registration_has_its_own_agreement),
 		SCENE_TEST(a_call_keeps_its_set_beyond_the_registration),
 		SCENE_TEST(ues_at_two_addresses_may_offer_the_same),

@@ -147,6 +147,7 @@ int protection_challenged(struct protection *protection, const struct message *r
 				 "the 401 has no Security-Server that fits our offer");
 	set.local.mechanism.suite = set.remote.mechanism.suite;
 	discard(protection, &protection->temporary);
+	discard(protection, &protection->old); /* the P-CSCF may give its ports to the new ones */
 
 	int rc = add_associations(protection, &set, vector, err);
 
