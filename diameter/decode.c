@@ -110,7 +110,8 @@ static bool read_group(struct avp *group, enum avp_name name, struct rx_message 
 			keep_first(&message->imeisv, member(group, AVP_USER_EQUIPMENT_INFO_VALUE));
 		return true;
 	case AVP_USER_EQUIPMENT_INFO_EXTENSION:
-		keep_first(&message->imeisv_extension, member(group, AVP_USER_EQUIPMENT_INFO_IMEISV));
+		keep_first(&message->imeisv_extension,
+			   member(group, AVP_USER_EQUIPMENT_INFO_IMEISV));
 		keep_first(&message->imeisv_extension, member(group, AVP_USER_EQUIPMENT_INFO_IMEI));
 		return true;
 	case AVP_SUPPORTED_FEATURES:

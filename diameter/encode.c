@@ -208,7 +208,8 @@ struct msg *encode_disconnect(void)
 {
 	struct encoder encoder = { 0 };
 
-	if (fd_msg_new(dictionary_request(CC_DISCONNECT_PEER), MSGFL_ALLOC_ETEID, &encoder.msg) != 0)
+	if (fd_msg_new(dictionary_request(CC_DISCONNECT_PEER), MSGFL_ALLOC_ETEID, &encoder.msg) !=
+	    0)
 		return NULL;
 	add_origin(&encoder);
 	add_number(&encoder, encoder.msg, AVP_DISCONNECT_CAUSE, ACV_DC_REBOOTING);

@@ -1,7 +1,7 @@
 #include "diameter/log.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static diameter_log_handler *handler;
+static diameter_log_handler *recipient;
 static bool running;
 static struct diameter_error first_error;
 
@@ -15,8 +15,8 @@ __attribute__((format(printf, 2, 0))) static void pass_on(enum diameter_log_leve
 	pthread_mutex_lock(&lock);
 	if (!running && !first_error.text[0])
 		first_error = line;
-	if (running && handler)
-		handler(level, line.text);
+	if (running && recipient)
+		recipient(level, line.text);
 	pthread_mutex_unlock(&lock);
 	cancellation_restore(cancellation);
 }
@@ -33,9 +33,9 @@ __attribute__((format(printf, 2, 0))) static void on_log(int level, const char *
 			format, args);
 }
 
-int report_start(diameter_log_handler *to)
+int report_start(diameter_log_handler *handler)
 {
-	handler = to;
+	recipient = handler;
 	return -fd_log_handler_register(on_log);
 }
 
@@ -59,7 +59,7 @@ void report_running(void)
 void report_stop(void)
 {
 	pthread_mutex_lock(&lock);
-	handler = NULL;
+	recipient = NULL;
 	pthread_mutex_unlock(&lock);
 }
 

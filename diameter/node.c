@@ -19,9 +19,9 @@ static bool is_quotable(const char *path)
 
 static bool is_valid(const struct diameter_config *config)
 {
-	return rx_is_identity(rx_text(config->identity)) && rx_is_identity(rx_text(config->realm)) &&
-	       is_quotable(config->tls_certificate) && is_quotable(config->tls_key) &&
-	       is_quotable(config->tls_ca);
+	return rx_is_identity(rx_text(config->identity)) &&
+	       rx_is_identity(rx_text(config->realm)) && is_quotable(config->tls_certificate) &&
+	       is_quotable(config->tls_key) && is_quotable(config->tls_ca);
 }
 
 static bool uses_sctp(const struct diameter_config *config)
@@ -48,8 +48,8 @@ static void write_settings(int fd, const struct diameter_config *config)
 	if (config->listen.sctp)
 		dprintf(fd, "No_TCP;\n");
 	if (config->tls_certificate)
-		dprintf(fd, "TLS_Cred = \"%s\", \"%s\"; TLS_CA = \"%s\";\n", config->tls_certificate,
-			config->tls_key, config->tls_ca);
+		dprintf(fd, "TLS_Cred = \"%s\", \"%s\"; TLS_CA = \"%s\";\n",
+			config->tls_certificate, config->tls_key, config->tls_ca);
 }
 
 /* The library loses its copy of our certificate, once. */
@@ -125,7 +125,8 @@ static bool is_listening(const struct sockaddr_storage *address)
 
 		if (getsockname(fd, (struct sockaddr *)&bound, &(socklen_t){ sizeof bound }) == 0 &&
 		    sSAport(&bound) == sSAport(address) &&
-		    getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &accepts, &(socklen_t){ sizeof accepts }) == 0 &&
+		    getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &accepts,
+			       &(socklen_t){ sizeof accepts }) == 0 &&
 		    accepts)
 			return true;
 	}

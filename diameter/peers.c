@@ -9,12 +9,12 @@
 
 struct peer {
 	char name[256];
-	bool configured;
 	int socket; /* of its connection, or -1; for the thread of its state machine */
+	bool configured;
 
 	/* Under the lock. */
-	struct peer_realm realm;
 	bool relay;
+	struct peer_realm realm;
 	struct diameter_error failure;
 };
 
@@ -34,7 +34,7 @@ struct peer *peer_at(size_t number)
 
 struct peer *peer_named(const char *name)
 {
-	for (size_t i = 0; name && i < count; i++)
+	for (size_t i = 0; i < count; i++)
 		if (strcasecmp(peers[i].name, name) == 0)
 			return &peers[i];
 	return NULL;
@@ -136,8 +136,8 @@ static struct peer *remember(const char *name, bool configured)
 }
 
 /*
- * The library leaves Nagle's algorithm on, which holds a request for 40 ms behind an unanswered one,
- * and has no setting for it. It does tell the socket, as in "TCP,soc#7".
+ * The library leaves Nagle's algorithm on, which holds a request for 40 ms behind an unanswered
+ * one, and has no setting for it. It does tell the socket, as in "TCP,soc#7".
  */
 static int tune_socket(struct peer_hdr *link)
 {
@@ -163,7 +163,8 @@ void peer_heard(struct peer_hdr *link)
 
 	if (!peer || !peer->configured || peer->socket < 0)
 		return;
-	/* A PCRF that is built on the same library has the same stall, unless we acknowledge now. */
+	/* A PCRF that is built on the same library has the same stall, unless we acknowledge now.
+	 */
 	if (state == STATE_OPEN)
 		setsockopt(peer->socket, IPPROTO_TCP, TCP_QUICKACK, &(int){ 1 }, sizeof(int));
 	/* It lives, but the library would go on shunning it for twice Tw. A new link is quicker. */

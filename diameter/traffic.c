@@ -38,7 +38,8 @@ static const char *source_of(struct msg *msg)
 static int on_request(struct msg **msg, struct avp *avp IGNORED, struct session *session IGNORED,
 		      void *arg IGNORED, enum disp_action *action IGNORED)
 {
-	struct peer *peer = peer_named(source_of(*msg));
+	const char *source = source_of(*msg);
+	struct peer *peer = source ? peer_named(source) : NULL;
 
 	if (peer)
 		deliver(PARCEL_REQUEST, peer, msg);
@@ -94,7 +95,7 @@ static void on_received(enum fd_hook_type type IGNORED, struct msg *msg, struct 
 
 /* For each step that has no hook, the library prints the message: slowly, and with identities. */
 static void on_other(enum fd_hook_type type, struct msg *msg, struct peer_hdr *link IGNORED,
-		      void *reason, struct fd_hook_permsgdata *data IGNORED, void *arg IGNORED)
+		     void *reason, struct fd_hook_permsgdata *data IGNORED, void *arg IGNORED)
 {
 	bool has_reason = type == HOOK_MESSAGE_DROPPED || type == HOOK_MESSAGE_ROUTING_ERROR ||
 			  (type == HOOK_MESSAGE_PARSING_ERROR && msg);
@@ -144,7 +145,10 @@ static void *send_for_ever(void *arg IGNORED)
 int traffic_start(void)
 {
 	static struct fd_hook_hdl *received, *other;
-	uint32_t others = HOOK_MASK(HOOK_MESSAGE_LOCAL, HOOK_MESSAGE_SENDING, HOOK_MESSAGE_SENT, HOOK_MESSAGE_FAILOVER, HOOK_MESSAGE_PARSING_ERROR, HOOK_MESSAGE_PARSING_ERROR2, HOOK_MESSAGE_ROUTING_ERROR, HOOK_MESSAGE_ROUTING_LOCAL, HOOK_MESSAGE_DROPPED);
+	uint32_t others = HOOK_MASK(HOOK_MESSAGE_LOCAL, HOOK_MESSAGE_SENDING, HOOK_MESSAGE_SENT,
+				    HOOK_MESSAGE_FAILOVER, HOOK_MESSAGE_PARSING_ERROR,
+				    HOOK_MESSAGE_PARSING_ERROR2, HOOK_MESSAGE_ROUTING_ERROR,
+				    HOOK_MESSAGE_ROUTING_LOCAL, HOOK_MESSAGE_DROPPED);
 	pthread_t sender;
 	int rc = queue_init(&inbox, false);
 

@@ -60,7 +60,8 @@ static void on_accepted(struct pcrf_session *session, struct link *link,
 	bool changed = session->standing != STANDING_OPEN;
 
 	if (changed)
-		session->route = route_find(session->pcrf, link, aaa->origin_host, aaa->origin_realm);
+		session->route =
+			route_find(session->pcrf, link, aaa->origin_host, aaa->origin_realm);
 	session->standing = STANDING_OPEN;
 	session->failures = 0;
 	if (session->proposed) {
@@ -180,7 +181,8 @@ static void on_refused(struct pcrf_session *session, struct link *link,
 		  log_number("result", aaa->result), log_text("text", event.cause));
 	if (opening)
 		session_renew(session);
-	if (opening ? retry_opening(session, link, aaa->result) : retry_update(session, aaa->result))
+	if (opening ? retry_opening(session, link, aaa->result)
+		    : retry_update(session, aaa->result))
 		return;
 
 	proposals_free(&session->proposed);
@@ -253,8 +255,8 @@ static struct pcrf_session *claim(struct pcrf *pcrf, struct link *link,
 {
 	struct pcrf_session *session = session_find(pcrf, message->session_id);
 
-	if (!session ||
-	    session->line != (message->command == RX_AA ? &link->awaiting_aaa : &link->awaiting_sta))
+	if (!session || session->line != (message->command == RX_AA ? &link->awaiting_aaa
+								    : &link->awaiting_sta))
 		return NULL;
 	take_up(session);
 	return session;

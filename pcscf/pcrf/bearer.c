@@ -168,7 +168,8 @@ static bool take_offer(struct bearer *bearer, struct exchange *exchange,
 	if (!exchange->offer)
 		return false;
 	exchange->state = EXCHANGE_NEEDS_ANSWER;
-	if (bearer->state != BEARER_EARLY || bearer->granted || message->method != sip_method_invite)
+	if (bearer->state != BEARER_EARLY || bearer->granted ||
+	    message->method != sip_method_invite)
 		return false;
 	return session_authorise(bearer->session,
 				 &(struct negotiation){ exchange->offer, NULL, from_ue }, false);

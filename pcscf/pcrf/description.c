@@ -21,7 +21,7 @@ enum {
 struct excerpt {
 	struct buf sdp;
 	struct buf lines;
-	size_t starts[RX_MAX_COMPONENTS + 1]; /* of each stream's lines */
+	size_t starts[RX_MAX_COMPONENTS + 1];                /* of each stream's lines */
 	struct bandwidths bandwidths[1 + RX_MAX_COMPONENTS]; /* the session's, then the streams' */
 	size_t count;
 };
@@ -58,8 +58,7 @@ static bool is_needed(struct str line)
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
 		if (str_equal(line, flags[i]))
 			return true;
-	return str_starts_nocase(line, "c=IN IP") ||
-	       str_starts_nocase(line, "a=rtcp:");
+	return str_starts_nocase(line, "c=IN IP") || str_starts_nocase(line, "a=rtcp:");
 }
 
 /* TS 29.214 5.3.7, except that the keys of the media are none of the PCRF's business. */
@@ -77,7 +76,8 @@ static void add_media_line(struct excerpt *excerpt, struct str line)
 	buf_add_text(&excerpt->sdp, "m=");
 	for (int i = 0; i < 3 && str_next_item(&rest, ' ', &word); i++) {
 		for (const char *c = word.p; c < word.p + word.len; c++)
-			buf_add_char(&excerpt->sdp, isalnum((unsigned char)*c) || *c == '/' ? *c : '-');
+			buf_add_char(&excerpt->sdp,
+				     isalnum((unsigned char)*c) || *c == '/' ? *c : '-');
 		buf_add_char(&excerpt->sdp, ' ');
 	}
 	buf_add_text(&excerpt->sdp, "0\n");
@@ -157,7 +157,8 @@ static struct addr rtcp_of(const sdp_media_t *media, const struct addr *rtp)
 	struct str rest = str_of(attribute ? attribute->a_value : NULL), word;
 	uint64_t port;
 
-	if (!str_next_item(&rest, ' ', &word) || str_to_number(word, UINT16_MAX, &port) != 0 || !port)
+	if (!str_next_item(&rest, ' ', &word) || str_to_number(word, UINT16_MAX, &port) != 0 ||
+	    !port)
 		return addr_with_port(rtp, (uint16_t)(rtp->port + 1));
 	for (int i = 0; i < 3; i++)
 		if (!str_next_item(&rest, ' ', &word))

@@ -11,7 +11,8 @@ static void log_change(struct link *link, bool was_up)
 	struct diameter_error failure;
 
 	if (link->state == DIAMETER_OPEN) {
-		log_info("pcrf_up", log_text("peer", link->name), log_addr("address", &link->address));
+		log_info("pcrf_up", log_text("peer", link->name),
+			 log_addr("address", &link->address));
 		link->reported_down = false;
 		link->avoided_until_ms = 0;
 		return;

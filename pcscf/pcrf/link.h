@@ -1,4 +1,5 @@
-/* The configured peers: whether they are up, which one to use, and the sessions that wait on each. */
+/* The configured peers: whether they are up, which one to use, and the sessions that wait on each.
+ */
 #pragma once
 
 #include "diameter/node.h"
@@ -36,8 +37,8 @@ struct link {
 	bool reported_down;
 	int64_t avoided_until_ms; /* it let a query time out */
 
-	struct line updates;      /* to send an AAR */
-	struct line endings;      /* to send their STR */
+	struct line updates; /* to send an AAR */
+	struct line endings; /* to send their STR */
 	struct line awaiting_aaa;
 	struct line awaiting_sta;
 };

@@ -95,9 +95,9 @@ static int start_node(const struct pcrf_settings *settings, struct error *err)
 	for (size_t i = 0; i < settings->peers.count; i++) {
 		const struct pcrf_peer_settings *peer = &settings->peers.items[i];
 
-		peers[i] = (struct diameter_peer_config){
-			peer->name, { .sctp = peer->transport == PCRF_SCTP }, peer->tls
-		};
+		peers[i] = (struct diameter_peer_config){ peer->name,
+							  { .sctp = peer->transport == PCRF_SCTP },
+							  peer->tls };
 		addr_to_socket(&peer->address, &peers[i].endpoint.address);
 		if (peer->tls) {
 			config.tls_certificate = settings->tls_certificate;

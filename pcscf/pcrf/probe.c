@@ -23,14 +23,18 @@ static void probe_free(struct probes *probes, struct probe *probe)
 static json_t *describe(const struct probe *probe, const struct pcrf_answer *answer)
 {
 	return json_pack(
-		"{s:s, s:b, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:f}", 
-		"address", addr_ip_text(&probe->address).s, "success", answer->outcome == PCRF_ACCEPTED,
+		"{s:s, s:b, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:f}", "address",
+		addr_ip_text(&probe->address).s, "success", answer->outcome == PCRF_ACCEPTED,
 		"outcome", pcrf_outcome_name(answer->outcome), "result", answer->result_text,
-		"result_code", answer->result_code ? json_integer(answer->result_code) : json_null(),
-		"peer", control_text(answer->peer), "imsi", control_text(answer->identity.imsi),
-		"msisdn", control_text(answer->identity.msisdn), "imeisv",
-		control_text(answer->identity.imeisv), "imeisv_raw", control_text(answer->imeisv_raw),
-		"imeisv_encoding", control_text(answer->imeisv_encoding == IMEISV_ABSENT ? NULL : imeisv_encoding_name(answer->imeisv_encoding)),
+		"result_code",
+		answer->result_code ? json_integer(answer->result_code) : json_null(), "peer",
+		control_text(answer->peer), "imsi", control_text(answer->identity.imsi), "msisdn",
+		control_text(answer->identity.msisdn), "imeisv",
+		control_text(answer->identity.imeisv), "imeisv_raw",
+		control_text(answer->imeisv_raw), "imeisv_encoding",
+		control_text(answer->imeisv_encoding == IMEISV_ABSENT
+				     ? NULL
+				     : imeisv_encoding_name(answer->imeisv_encoding)),
 		"access", control_text(netloc_header(&answer->netloc, false).s), "elapsed_ms",
 		(double)answer->elapsed_us / 1000);
 }
@@ -59,7 +63,8 @@ static void on_command(void *arg, struct control_request *request, json_t *argum
 	probe = malloc(sizeof *probe);
 	if (probe)
 		*probe = (struct probe){ probes, request, subject.ue,
-			.session = pcrf_session_new(probes->pcrf, &subject, &handlers, probe) };
+					 .session = pcrf_session_new(probes->pcrf, &subject,
+								     &handlers, probe) };
 	if (!probe || !probe->session) {
 		control_fail(request, "out of memory");
 		free(probe);

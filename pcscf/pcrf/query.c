@@ -145,9 +145,10 @@ void read_netloc(struct netloc *netloc, const struct rx_message *message)
 /* A PCRF without the NetLoc feature, or an access that cannot report, is not waited for. */
 static bool awaits_report(const struct pcrf_session *session, const struct rx_message *aaa)
 {
-	return query_wants_location(session) && session->pcrf->policy.location == PCRF_LOCATION_WAIT &&
-	       !session->query->located && (aaa->features.value & RX_FEATURE_NETLOC) &&
-	       !rx_is(aaa->netloc_access_support, 0) && !aaa->user_location_info.p;
+	return query_wants_location(session) &&
+	       session->pcrf->policy.location == PCRF_LOCATION_WAIT && !session->query->located &&
+	       (aaa->features.value & RX_FEATURE_NETLOC) && !rx_is(aaa->netloc_access_support, 0) &&
+	       !aaa->user_location_info.p;
 }
 
 void query_conclude(struct pcrf_session *session, enum pcrf_outcome outcome,

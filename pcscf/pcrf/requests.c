@@ -8,8 +8,8 @@
 
 enum {
 	/*
-	 * A message on its own costs twice as much as one of a batch, in the waking of threads. Those
-	 * that no SIP request waits for therefore wait this long for company.
+	 * A message on its own costs twice as much as one of a batch, in the waking of threads.
+	 * Those that no SIP request waits for therefore wait this long for company.
 	 */
 	GATHER_MS = 3,
 	MAX_STRS_IN_FLIGHT = 256
@@ -56,7 +56,8 @@ static void add_address(struct aar *aar, const struct addr *ue)
 	}
 	aar->prefix[1] = 128;
 	memcpy(aar->prefix + 2, ue->ip, sizeof ue->ip);
-	aar->message.framed_ipv6_prefix = (struct rx_text){ (char *)aar->prefix, sizeof aar->prefix };
+	aar->message.framed_ipv6_prefix =
+		(struct rx_text){ (char *)aar->prefix, sizeof aar->prefix };
 }
 
 /* In updates too: Open5GS and PyHSS look the UE up afresh for each AAR. */
@@ -173,7 +174,8 @@ static bool dispatch_ending(struct pcrf_session *session)
 {
 	struct link *link = route_carrier(session->pcrf, session->route);
 
-	return link && link->awaiting_sta.count < MAX_STRS_IN_FLIGHT && send_str(session, link) == 0;
+	return link && link->awaiting_sta.count < MAX_STRS_IN_FLIGHT &&
+	       send_str(session, link) == 0;
 }
 
 static void drain(const struct line *line, bool (*dispatch)(struct pcrf_session *session))

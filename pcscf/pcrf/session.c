@@ -44,7 +44,8 @@ static const char *short_service(const char *service)
 static struct subject *subject_new(const struct pcrf *pcrf, const struct pcrf_subject *from)
 {
 	const char *service = short_service(from->service);
-	const char *claimed = pcrf->policy.subscription_id == PCRF_SUBSCRIPTION_CLAIMED ? from->claimed : NULL;
+	const char *claimed =
+		pcrf->policy.subscription_id == PCRF_SUBSCRIPTION_CLAIMED ? from->claimed : NULL;
 	struct subject *subject =
 		malloc(sizeof *subject + size_of(service) + size_of(from->icid) + size_of(claimed));
 	char *next;
@@ -173,7 +174,8 @@ bool session_is_waiting(const struct pcrf_session *session)
 {
 	const struct link *link = session->line ? session->line->link : NULL;
 
-	return link && (session->line == &link->awaiting_aaa || session->line == &link->awaiting_sta);
+	return link &&
+	       (session->line == &link->awaiting_aaa || session->line == &link->awaiting_sta);
 }
 
 bool pcrf_session_is_live(const struct pcrf_session *session)
@@ -258,8 +260,9 @@ void pcrf_session_detach(struct pcrf_session *session)
 void session_renew(struct pcrf_session *session)
 {
 	struct pcrf *pcrf = session->pcrf;
-	struct pcrf_session *old =
-		session->standing == STANDING_NONE ? NULL : session_new(pcrf, session->number, NULL);
+	struct pcrf_session *old = session->standing == STANDING_NONE
+					   ? NULL
+					   : session_new(pcrf, session->number, NULL);
 
 	if (old) {
 		old->standing = session->standing;

@@ -124,10 +124,10 @@ void requests_dispatch(struct pcrf *pcrf);
 /* The same, after a moment in which other requests may come along. */
 void requests_dispatch_soon(struct pcrf *pcrf);
 
-/* answers.c */
+/* answers.c; arg is the struct pcrf */
 
-void answers_take(void *pcrf, size_t peer, const struct rx_message *answer);
-void answers_take_undelivered(void *pcrf, size_t peer, const struct rx_message *request);
+void answers_take(void *arg, size_t peer, const struct rx_message *answer);
+void answers_take_undelivered(void *arg, size_t peer, const struct rx_message *request);
 /* Gives up on requests that are overdue, and wakes the sessions that have rested. */
 void answers_expire(struct pcrf *pcrf);
 

@@ -42,12 +42,14 @@ const struct setting pcrf_rx_keys[] = {
 	{ "media", &setting_bool, RX(policy.media), .preset = "yes" },
 	{ "authorise_offer", &setting_bool, RX(policy.authorise_offer), .preset = "yes" },
 	{ "service_urn", &setting_bool, RX(policy.service_urn), .preset = "yes" },
-	{ "subscription_id", &setting_word, RX(policy.subscription_id), .preset = "off", .words = subscription_ids },
+	{ "subscription_id", &setting_word, RX(policy.subscription_id), .preset = "off",
+	  .words = subscription_ids },
 	{ 0 },
 };
 
 const struct setting pcrf_peer_keys[] = {
-	{ "address", &setting_addr, PEER(address), .required = true, .port = 3868, .restart = true },
+	{ "address", &setting_addr, PEER(address), .required = true, .port = 3868,
+	  .restart = true },
 	{ "transport", &setting_word, PEER(transport), .preset = "tcp", .words = transports,
 	  .restart = true },
 	{ "tls", &setting_bool, PEER(tls), .preset = "no", .restart = true },

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from harness.diameter import avp
+from harness.diameter import GX, avp
 from harness.diameter_checks import control, ports, probe, wait_settled
-from harness.diameter_peers import CELL, Pcrf
+from harness.diameter_peers import CELL, Client, Pcrf
 from harness.network import UE, is_listening
 from harness.peers import IMEISV, IMSI, MSISDN, Call
 from harness.process import run
@@ -97,6 +97,23 @@ def test_a_pcrf_that_says_goodbye_is_called_again(pcscf, pcrf):
     pcrf.hang_up()
     pcrf.wait(lambda: len(pcrf.requests("CER")) == 2, "a new connection")
     wait_for(lambda: probe(pcscf)["success"], "a query to succeed")
+
+
+def test_either_end_may_restart(pcscf, spawn):
+    """The lab's PCRF is built on freeDiameter, like that of Open5GS."""
+    def start_lab():
+        return spawn("pcscf-lab", "pcrf", "--result", 2001, ready="event=ready")
+
+    lab = start_lab()
+    pcscf.use_pcrf().start().wait_event("pcrf_up")
+    pcscf.restart().wait_event("pcrf_up")
+    pcscf.kill()
+    pcscf.start().wait_event("pcrf_up")
+    lab.stop()
+    pcscf.wait_event("pcrf_down")
+    start_lab()
+    pcscf.wait_event("pcrf_up", count=2)
+    assert probe(pcscf)["success"]
 
 
 def test_a_mute_pcrf_is_found_out_by_the_watchdog(pcscf, pcrf):
@@ -234,13 +251,15 @@ def test_erlang_accepts_every_kind_of_message(pcscf, spawn, ue, far):
     assert len(erlang.lines(r"^(RAA|ASA).*'Result-Code' => \[2001\]")) == 2
 
 
-def test_wireshark_decodes_every_kind_of_message(capture, pcscf, spawn, tmp_path, ue, far):
+def test_wireshark_decodes_every_kind_of_message(capture, pcscf, spawn, peer, tmp_path, ue, far):
     """Between the daemon and the lab's PCRF, so that both ends are ours."""
     (tmp_path / "s.csv").write_text(f"address,imsi,msisdn,imeisv\n{UE},{IMSI},{MSISDN},{IMEISV}\n")
     lab = spawn("pcscf-lab", "pcrf", "--subscribers", "s.csv", "--imeisv", "tbcd", "--cell",
                 "001010001000A102", stdin=-1, ready="event=ready")
     pcscf.use_pcrf(location="wait").start()
     pcscf.wait_event("pcrf_up")
+    peer(Client, application=GX).request("CCR", avp("CC-Request-Type", 1),
+                                         avp("CC-Request-Number", 0))
     ue.call(far)
     lab.wait_event("aar", count=2)
     lab.popen.stdin.write(b"abort all 2\n"), lab.popen.stdin.flush()
@@ -250,7 +269,7 @@ def test_wireshark_decodes_every_kind_of_message(capture, pcscf, spawn, tmp_path
     pcscf.stop()
 
     expected = {
-        "cmd.code": {"257", "258", "265", "274", "275", "282"},
+        "cmd.code": {"257", "258", "265", "272", "274", "275", "282"},
         "Result-Code": {"2001"}, "Experimental-Result-Code": {"5065"},
         "Auth-Application-Id": {"16777236", "16777238"},
         "Framed-IP-Address.IPv4": {UE}, "framed_ipv6_prefix_ipv6": {"2001:db8::1"},
@@ -267,5 +286,5 @@ def test_wireshark_decodes_every_kind_of_message(capture, pcscf, spawn, tmp_path
     assert {name: {value for row in rows for value in row[f"diameter.{name}"]}
             for name in expected} == expected
     assert len({kind for row in rows for kind in zip(
-        row["diameter.cmd.code"], row["diameter.flags.request"])}) == 2 * 6
+        row["diameter.cmd.code"], row["diameter.flags.request"])}) == 2 * 7
     assert capture.complaints("diameter") == []

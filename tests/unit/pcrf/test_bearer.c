@@ -21,8 +21,8 @@ bool session_takes_media(const struct pcrf_session *session UNUSED)
 bool session_authorise(struct pcrf_session *session UNUSED, const struct negotiation *negotiation,
 		       bool forked)
 {
-	snprintf(authorised, sizeof authorised, "%s:%u/%u%s", negotiation->ue_offered ? "ue" : "far",
-		 negotiation->offer->streams[0].rtp.port,
+	snprintf(authorised, sizeof authorised, "%s:%u/%u%s",
+		 negotiation->ue_offered ? "ue" : "far", negotiation->offer->streams[0].rtp.port,
 		 negotiation->answer ? negotiation->answer->streams[0].rtp.port : 0,
 		 forked ? " forked" : "");
 	return true;
@@ -42,9 +42,9 @@ struct step {
 	enum sender sender;
 	unsigned status;
 	const char *method;
-	unsigned cseq;
+	size_t cseq;
 	const char *far_tag; /* "" for an INVITE that begins the call */
-	unsigned port;       /* of its SDP; 0 for none */
+	size_t port;         /* of its SDP; 0 for none */
 	const char *expected;
 };
 
@@ -60,14 +60,14 @@ static struct message *message_for(const struct step *step)
 		buf_printf(&text, "SIP/2.0 %u X\r\n", step->status % RELIABLE);
 	else
 		buf_printf(&text, "%s sip:x SIP/2.0\r\n", step->method);
-	buf_printf(&text, "Via: SIP/2.0/UDP x;branch=z9hG4bK1\r\nCall-ID: 1\r\nCSeq: %u %s\r\n%s",
+	buf_printf(&text, "Via: SIP/2.0/UDP x;branch=z9hG4bK1\r\nCall-ID: 1\r\nCSeq: %zu %s\r\n%s",
 		   step->cseq, step->method, step->status > RELIABLE ? "RSeq: 1\r\n" : "");
 	buf_printf(&text, "From: <sip:x>;tag=%s\r\nTo: <sip:x>", ue_asked ? "ue" : far_tag);
 	if (*step->far_tag)
 		buf_printf(&text, ";tag=%s", ue_asked ? far_tag : "ue");
 	buf_add_text(&text, "\r\nContent-Type: application/sdp\r\n\r\n");
 	if (step->port)
-		buf_printf(&text, "v=0\r\nm=audio %u RTP/AVP 0\r\n", step->port);
+		buf_printf(&text, "v=0\r\nm=audio %zu RTP/AVP 0\r\n", step->port);
 	assert_int_equal(message_parse(&message, buf_str(&text), &why), 0);
 	buf_free(&text);
 	return message;
@@ -88,21 +88,23 @@ static void play(const struct step *steps, size_t count)
 		asked = bearer_observe(bearer, message, step->sender == UE);
 		assert_true(asked == (authorised[0] != '\0'));
 		if (strcmp(authorised, expected) != 0)
-			fail_msg("step %zu gave \"%s\", not \"%s\"", i / 2 + 1, authorised, expected);
+			fail_msg("step %zu gave \"%s\", not \"%s\"", i / 2 + 1, authorised,
+				 expected);
 		message_free(message);
 	}
 	bearer_free(bearer);
 }
 
-#define PLAY(...)                                   \
+#define PLAY(...)                                    \
 	const struct step steps[] = { __VA_ARGS__ }; \
 	play(steps, ARRAY_SIZE(steps))
 
 static void a_preview_counts_again_only_if_it_changes(NO_STATE)
 {
 	PLAY({ UE, 0, "INVITE", 1, "", 1, "ue:1/0" }, { FAR, 180, "INVITE", 1, "a", 0, "" },
-	     { FAR, 183, "INVITE", 1, "a", 2, "ue:1/2" }, { FAR, 183, "INVITE", 1, "a", 3, "ue:1/3" },
-	     { FAR, 200, "INVITE", 1, "a", 3, "" }, { UE, 0, "ACK", 1, "a", 9, "" });
+	     { FAR, 183, "INVITE", 1, "a", 2, "ue:1/2" },
+	     { FAR, 183, "INVITE", 1, "a", 3, "ue:1/3" }, { FAR, 200, "INVITE", 1, "a", 3, "" },
+	     { UE, 0, "ACK", 1, "a", 9, "" });
 }
 
 static void preconditions_with_prack_and_update(NO_STATE)

@@ -81,8 +81,8 @@ static const struct example examples[] = {
 	  .expected = "#1 type=0 status=0\n" RTP_AND_RTCP },
 	{ "the answer only sends", UE_AUDIO, FAR_AUDIO "a=sendonly\r\n",
 	  .expected = "#1 type=0 status=1\n" RTP_AND_RTCP },
-	{ "inactive, for the whole session", UE "a=inactive\r\nm=audio 4000 RTP/AVP 96\r\n", FAR_AUDIO,
-	  .expected = "#1 type=0 status=3\n" RTP_AND_RTCP },
+	{ "inactive, for the whole session", UE "a=inactive\r\nm=audio 4000 RTP/AVP 96\r\n",
+	  FAR_AUDIO, .expected = "#1 type=0 status=3\n" RTP_AND_RTCP },
 	{ "the stream outranks the session",
 	  "v=0\nc=IN IP4 10.7.7.7\nb=AS:900\na=inactive\nm=audio 4000 RTP/AVP 96\n"
 	  "c=IN IP4 10.0.0.1\nb=AS:41\na=sendrecv\n",
@@ -96,15 +96,18 @@ static const struct example examples[] = {
 	  "#1 type=0 status=2 dl=40800 rr=600 rs=200\n" RTP " 2 rtcp status=4\n",
 	  .before = { .active = 1, .has_rtcp = 1 } },
 	{ "RTCP elsewhere", UE_AUDIO "a=rtcp:3000\r\n", FAR_AUDIO "a=rtcp:7000 IN IP4 10.8.8.8\r\n",
-	  .expected = "#1 type=0 status=2\n 2" FLOW(4000, 5000) " 1 rtcp"
-		      " | out 17 from 10.8.8.8 to 10.0.0.1 3000 | in 17 from 10.0.0.1 to 10.8.8.8 7000\n" },
+	  .expected = "#1 type=0 status=2\n 2" FLOW(
+		  4000, 5000) " 1 rtcp"
+			      " | out 17 from 10.8.8.8 to 10.0.0.1 3000 | in 17 from 10.0.0.1 to "
+			      "10.8.8.8 7000\n" },
 	{ "flows keep their numbers", UE_AUDIO "a=rtcp:3000\r\n", FAR_AUDIO,
 	  "#1 type=0 status=2\n" RTP " 2 rtcp" FLOW(3000, 5001),
 	  .before = { .active = 1, .has_rtcp = 1 } },
 	{ "IPv6", "v=0\nc=IN IP6 2001:db8:1:2::10\nm=audio 4000 RTP/AVP 96\na=rtcp-mux\n",
 	  "v=0\nc=IN IP6 2001:DB8:9::1\nm=audio 5000 RTP/AVP 96\na=rtcp-mux\n",
-	  .expected = "#1 type=0 status=2\n 1 | out 17 from 2001:db8:9::/64 to 2001:db8:1:2::10 4000"
-		      " | in 17 from 2001:db8:1:2::/64 to 2001:db8:9::1 5000\n" },
+	  .expected =
+		  "#1 type=0 status=2\n 1 | out 17 from 2001:db8:9::/64 to 2001:db8:1:2::10 4000"
+		  " | in 17 from 2001:db8:1:2::/64 to 2001:db8:9::1 5000\n" },
 	{ "video refused, text accepted",
 	  UE_AUDIO "m=video 4002 RTP/AVPF 97\r\nm=text 4004 RTP/AVP 98\r\n",
 	  FAR_AUDIO "m=video 0 RTP/AVPF 97\r\nm=text 5004 RTP/AVP 98\r\n",
@@ -117,8 +120,9 @@ static const struct example examples[] = {
 	{ "an early dialog removes nothing", UE_AUDIO "m=video 4002 RTP/AVP 97\r\n",
 	  FAR_AUDIO "m=video 0 RTP/AVP 97\r\n", "#1 type=0 status=2\n" RTP_AND_RTCP, .forked = true,
 	  .before = { .active = 3 } },
-	{ "text left out", UE_AUDIO "m=text 4004 RTP/AVP 98\r\n", FAR_AUDIO "m=text 5004 RTP/AVP 98\r\n",
-	  "#1 type=0 status=2\n" RTP_AND_RTCP, .scope = MEDIA_AUDIO_AND_VIDEO },
+	{ "text left out", UE_AUDIO "m=text 4004 RTP/AVP 98\r\n",
+	  FAR_AUDIO "m=text 5004 RTP/AVP 98\r\n", "#1 type=0 status=2\n" RTP_AND_RTCP,
+	  .scope = MEDIA_AUDIO_AND_VIDEO },
 	{ "TCP", UE "m=message 9 TCP/MSRP *\r\na=sendonly\r\n", FAR "m=message 2855 TCP/MSRP *\r\n",
 	  .expected = "#1 type=6 status=2\n 1 | out 6 from 10.9.9.9 to 10.0.0.1"
 		      " | in 6 from 10.0.0.1 to 10.9.9.9 2855\n" },
@@ -173,8 +177,9 @@ static void assert_text(struct rx_text text, const char *expected)
 static void codec_data_has_the_lines_of_its_stream_but_no_keys(NO_STATE)
 {
 	struct media_request request = {
-		.negotiation.offer = parse(FAR_AUDIO "i=talk\r\nb=AS:49\r\na=crypto:1 X inline:secret\r\n"
-						     "a=ptime:20\r\nm=video 0 RTP/AVP 97\r\na=x\r\n"),
+		.negotiation.offer =
+			parse(FAR_AUDIO "i=talk\r\nb=AS:49\r\na=crypto:1 X inline:secret\r\n"
+					"a=ptime:20\r\nm=video 0 RTP/AVP 97\r\na=x\r\n"),
 		.negotiation.answer = parse(UE_AUDIO "a=rtpmap:96 EVS/16000\r\n"),
 	};
 	struct media_layout layout = { 0 };
@@ -210,11 +215,23 @@ static size_t below(size_t limit)
 static struct description *invent(void)
 {
 	static const char *const lines[] = {
-		"m=audio 4000 RTP/AVP 96\n", "m=video 65535/2 RTP/SAVPF 97\n", "m=text 0 RTP/AVP 98\n",
-		"m=message 9 TCP/MSRP *\n", "m=image 70000 udptl t38\n", "c=IN IP4 10.0.0.1\n",
-		"c=IN IP6 2001:db8::1\n", "c=IN IP4 224.2.1.1/127/3\n", "b=AS:4294967295\n", "b=RR:0\n",
-		"b=RS:800\n", "a=rtcp-mux\n", "a=rtcp:1 IN IP6 ::1\n", "a=sendonly\n", "a=recvonly\n",
-		"a=inactive\n", "a=fmtp:96 mode-set=0,1,2; max-red=0\n",
+		"m=audio 4000 RTP/AVP 96\n",
+		"m=video 65535/2 RTP/SAVPF 97\n",
+		"m=text 0 RTP/AVP 98\n",
+		"m=message 9 TCP/MSRP *\n",
+		"m=image 70000 udptl t38\n",
+		"c=IN IP4 10.0.0.1\n",
+		"c=IN IP6 2001:db8::1\n",
+		"c=IN IP4 224.2.1.1/127/3\n",
+		"b=AS:4294967295\n",
+		"b=RR:0\n",
+		"b=RS:800\n",
+		"a=rtcp-mux\n",
+		"a=rtcp:1 IN IP6 ::1\n",
+		"a=sendonly\n",
+		"a=recvonly\n",
+		"a=inactive\n",
+		"a=fmtp:96 mode-set=0,1,2; max-red=0\n",
 	};
 	struct description *description;
 	struct buf text = { 0 };
@@ -257,11 +274,13 @@ static unsigned check_components(const struct rx_message *message, unsigned held
 		const struct rx_component *component = &message->components[i];
 		bool removed = rx_is(component->flow_status, RX_REMOVED);
 
-		assert_in_range(component->number.value,
-				i ? component[-1].number.value + 1 : 1, RX_MAX_COMPONENTS);
+		assert_in_range(component->number.value, i ? component[-1].number.value + 1 : 1,
+				RX_MAX_COMPONENTS);
 		assert_true(removed == (component->sub_count == 0));
-		assert_true(component->sub_count < 2 || component->subs[0].flow_number.value +
-			    component->subs[1].flow_number.value == 3);
+		assert_true(component->sub_count < 2 ||
+			    component->subs[0].flow_number.value +
+					    component->subs[1].flow_number.value ==
+				    3);
 		for (size_t k = 0; k < component->sub_count; k++) {
 			check_filter(component->subs[k].flow_descriptions[0], "out");
 			check_filter(component->subs[k].flow_descriptions[1], "in");
@@ -279,7 +298,8 @@ static void any_history_of_any_texts_gives_valid_components(NO_STATE)
 
 	for (int round = 0; round < 10000; round++) {
 		struct media_request request = { { invent(), invent(), below(2) },
-						 (enum media_scope)below(3), below(4) == 0 };
+						 (enum media_scope)below(3),
+						 below(4) == 0 };
 		struct buf texts = { 0 };
 		struct rx_message message;
 

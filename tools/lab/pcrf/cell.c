@@ -13,7 +13,7 @@ static const struct form {
 	uint8_t type;
 	uint32_t rat_type;
 } forms[] = {
-	{ 4, 7, true, 130, 1004 }, /* TAI and ECGI, E-UTRAN */
+	{ 4, 7, true, 130, 1004 },  /* TAI and ECGI, E-UTRAN */
 	{ 6, 9, false, 137, 1006 }, /* 5GS TAI and NCGI, NR */
 };
 
@@ -67,7 +67,8 @@ int cell_parse(struct cell *cell, struct str text, struct error *err)
 		add_plmn(cell, plmn);
 		add_hex(cell, text.p + plmn.len, form->tac_digits, false);
 		add_plmn(cell, plmn);
-		add_hex(cell, text.p + plmn.len + form->tac_digits, form->cell_digits, form->spare_first);
+		add_hex(cell, text.p + plmn.len + form->tac_digits, form->cell_digits,
+			form->spare_first);
 		return 0;
 	}
 	return error_set(err, -EINVAL,

@@ -27,7 +27,8 @@ static void list(const struct server *server UNUSED, const struct session *sessi
 {
 	log_write(LEVEL_INFO, "session",
 		  (const struct log_field[]){ log_str("session", str_from(session->id)),
-					      log_addr("ue", &session->ue), { 0 } });
+					      log_addr("ue", &session->ue),
+					      { 0 } });
 }
 
 static void abort_session(const struct server *server UNUSED, const struct session *session,
@@ -143,8 +144,8 @@ static int execute(struct server *server, struct str name, struct str rest, int6
 	if (command->run)
 		command->run(server, (unsigned)number);
 	else
-		*concerned = run_for_sessions(server, command, str_equal(who, "all") ? NULL : &prefix,
-					      (unsigned)number);
+		*concerned = run_for_sessions(
+			server, command, str_equal(who, "all") ? NULL : &prefix, (unsigned)number);
 	return 0;
 }
 
@@ -162,8 +163,9 @@ static void take_line(struct server *server, struct str line)
 	else
 		log_write(LEVEL_INFO, "command",
 			  (const struct log_field[]){ log_str("line", str_trim(line)),
-						      concerned < 0 ? log_text("sessions", NULL)
-								    : log_number("sessions", concerned),
+						      concerned < 0
+							      ? log_text("sessions", NULL)
+							      : log_number("sessions", concerned),
 						      { 0 } });
 }
 

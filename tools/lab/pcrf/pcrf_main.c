@@ -57,19 +57,20 @@ static const struct option_spec specs[] = {
 
 static const struct usage usage = {
 	.command = "pcrf",
-	.about = "A PCRF that tells who is behind an address: from a file, or as a gateway told it\n"
-		 "over Gx. It installs no rules. Commands on standard input, where WHO is an\n"
-		 "address, a prefix or \"all\":\n"
-		 "\n"
-		 "  sessions              count the sessions (so does SIGUSR1)\n"
-		 "  list WHO              list the open Rx sessions\n"
-		 "  abort WHO [CAUSE]     send an ASR, by default for a released bearer\n"
-		 "  handover WHO          send an ASR for a PS to CS handover\n"
-		 "  lose WHO [COMPONENT]  send an RAR for a lost bearer\n"
-		 "  rar WHO ACTION        send an RAR with that Specific-Action\n"
-		 "  locate WHO            send an RAR with the location\n"
-		 "  delay MS, result CODE, silent\n"
-		 "                        as the options; \"normal\" ends all three",
+	.about =
+		"A PCRF that tells who is behind an address: from a file, or as a gateway told it\n"
+		"over Gx. It installs no rules. Commands on standard input, where WHO is an\n"
+		"address, a prefix or \"all\":\n"
+		"\n"
+		"  sessions              count the sessions (so does SIGUSR1)\n"
+		"  list WHO              list the open Rx sessions\n"
+		"  abort WHO [CAUSE]     send an ASR, by default for a released bearer\n"
+		"  handover WHO          send an ASR for a PS to CS handover\n"
+		"  lose WHO [COMPONENT]  send an RAR for a lost bearer\n"
+		"  rar WHO ACTION        send an RAR with that Specific-Action\n"
+		"  locate WHO            send an RAR with the location\n"
+		"  delay MS, result CODE, silent\n"
+		"                        as the options; \"normal\" ends all three",
 	.options = specs,
 };
 
@@ -150,8 +151,8 @@ static int serve(void *arg)
 
 	addr_to_socket(&options->listen, &config.listen.address);
 	if (diameter_start(&config, &cause) != 0)
-		return command_error(&usage, "cannot listen on %s: %s", addr_text(&options->listen).s,
-				     cause.text);
+		return command_error(&usage, "cannot listen on %s: %s",
+				     addr_text(&options->listen).s, cause.text);
 	watch_start(&inbox, diameter_descriptor(), WATCH_READ, on_inbox, &run->server);
 	commands_start(&run->server);
 	loop_on_signal(SIGUSR1, on_signal, &run->server);
@@ -192,7 +193,8 @@ static int prepare_and_run(struct run *run)
 					   "hyphens");
 	if (options->cell && cell_parse(&server->behaviour.cell, str_of(options->cell), &err) != 0)
 		return usage_error(&usage, "--cell: %s", err.text);
-	if (options->subscribers && directory_load(&server->listed, options->subscribers, &err) != 0)
+	if (options->subscribers &&
+	    directory_load(&server->listed, options->subscribers, &err) != 0)
 		return command_error(&usage, "%s", err.text);
 	if (options->check)
 		return list_subscribers(&server->listed);

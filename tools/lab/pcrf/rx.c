@@ -56,9 +56,10 @@ static struct rx_text encode_imeisv(char out[17], const char *digits, enum imeis
 		return (struct rx_text){ out, form == FORM_PADDED ? 16 : 15 };
 	}
 	for (size_t i = 0; i < 8; i++) {
-		int low = out[2 * i], high = out[2 * i + 1];
+		int low = (uint8_t)out[2 * i], high = (uint8_t)out[2 * i + 1];
 
-		out[i] = (char)((high == 'F' ? 0xf : high - '0') << 4 | (low == 'F' ? 0xf : low - '0'));
+		out[i] = (char)((high == 'F' ? 0xf : high - '0') << 4 |
+				(low == 'F' ? 0xf : low - '0'));
 	}
 	return (struct rx_text){ out, 8 };
 }
@@ -89,8 +90,9 @@ static void accept_aar(const struct behaviour *behaviour, const struct rx_messag
 	aaa->message.rat_type = rx_number(cell->rat_type ? cell->rat_type : RAT_EUTRAN);
 	aaa->message.ip_can_type = rx_number(cell->rat_type == RAT_NR ? IP_CAN_5GS : IP_CAN_EPS);
 	if (aar->features.present)
-		aaa->message.features = rx_number(
-			aar->features.value & (RX_FEATURES_REL10 | (cell->len ? RX_FEATURE_NETLOC : 0)));
+		aaa->message.features =
+			rx_number(aar->features.value &
+				  (RX_FEATURES_REL10 | (cell->len ? RX_FEATURE_NETLOC : 0)));
 	if ((aar->af_requested_data.value & RX_EPC_LEVEL_IDENTITIES) && !behaviour->no_identities)
 		add_identities(aaa, behaviour->imeisv_form);
 }
@@ -232,8 +234,7 @@ static void send_on(const struct session *session, struct rx_message *request)
 
 void rx_send_abort(const struct session *session, enum rx_abort_cause cause)
 {
-	send_on(session,
-		&(struct rx_message){ RX_ABORT_SESSION, .abort_cause = rx_number(cause) });
+	send_on(session, &(struct rx_message){ RX_ABORT_SESSION, .abort_cause = rx_number(cause) });
 }
 
 void rx_send_action(const struct session *session, enum rx_specific_action action,

@@ -31,8 +31,8 @@ struct behaviour {
 struct session {
 	struct table_link link;
 	size_t peer;
-	struct addr ue;           /* Rx */
-	struct entry *learned[2]; /* Gx: its IPv4 address and its IPv6 prefix */
+	struct addr ue;               /* Rx */
+	struct entry *learned[2];     /* Gx: its IPv4 address and its IPv6 prefix */
 	struct subscriber subscriber; /* Gx */
 	struct session *prev, *next;
 	struct rx_text id, host, realm; /* host and realm are the client's */
@@ -59,7 +59,7 @@ struct server {
 struct session *sessions_find(const struct sessions *sessions, struct rx_text id);
 /* NULL if out of memory. */
 struct session *sessions_open(struct sessions *sessions, size_t peer,
-			     const struct rx_message *request);
+			      const struct rx_message *request);
 void sessions_close(struct sessions *sessions, struct session *session);
 void sessions_free(struct sessions *sessions);
 struct str str_from(struct rx_text text);

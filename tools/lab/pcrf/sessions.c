@@ -11,8 +11,8 @@ struct str str_from(struct rx_text text)
 
 struct session *sessions_find(const struct sessions *sessions, struct rx_text id)
 {
-	for (struct table_link *link = table_first(&sessions->by_id, table_hash(id.p, id.len)); link;
-	     link = table_next(link)) {
+	for (struct table_link *link = table_first(&sessions->by_id, table_hash(id.p, id.len));
+	     link; link = table_next(link)) {
 		struct session *session = CONTAINER_OF(link, struct session, link);
 
 		if (session->id.len == id.len && memcmp(session->id.p, id.p, id.len) == 0)
@@ -30,14 +30,15 @@ static struct rx_text keep(char **next, struct rx_text text)
 }
 
 struct session *sessions_open(struct sessions *sessions, size_t peer,
-			     const struct rx_message *request)
+			      const struct rx_message *request)
 {
 	struct rx_text id = request->session_id;
 	struct session *session = calloc(1, sizeof *session + id.len + request->origin_host.len +
 						    request->origin_realm.len);
 	char *next;
 
-	if (!session || table_add(&sessions->by_id, &session->link, table_hash(id.p, id.len)) != 0) {
+	if (!session ||
+	    table_add(&sessions->by_id, &session->link, table_hash(id.p, id.len)) != 0) {
 		free(session);
 		return NULL;
 	}

@@ -14,7 +14,8 @@ static const char *name_of(struct rx_number number, const char *const *names, si
 
 static struct log_field log_status(struct rx_number status)
 {
-	static const char *const names[] = { "uplink", "downlink", "enabled", "disabled", "removed" };
+	static const char *const names[] = { "uplink", "downlink", "enabled", "disabled",
+					     "removed" };
 
 	return log_text("status", name_of(status, names, ARRAY_SIZE(names)));
 }
@@ -52,7 +53,8 @@ static void show_component(const struct rx_component *component)
 
 		log_info("flow", log_optional("component", component->number),
 			 log_optional("flow", sub->flow_number),
-			 log_text("usage", rx_is(sub->flow_usage, RX_FLOW_USAGE_RTCP) ? "rtcp" : NULL),
+			 log_text("usage",
+				  rx_is(sub->flow_usage, RX_FLOW_USAGE_RTCP) ? "rtcp" : NULL),
 			 log_status(sub->flow_status),
 			 log_str("filter", str_from(sub->flow_descriptions[0])),
 			 log_str("filter2", str_from(sub->flow_descriptions[1])));
@@ -75,7 +77,8 @@ void show_request(const struct rx_message *request, const struct addr *ue,
 	if (!log_wants(LEVEL_INFO))
 		return;
 	log_info(event_of(request), log_str("session", str_from(request->session_id)),
-		 log_text("type", name_of(request->cc_request_type, ccr_types, ARRAY_SIZE(ccr_types))),
+		 log_text("type",
+			  name_of(request->cc_request_type, ccr_types, ARRAY_SIZE(ccr_types))),
 		 ue && ue->family ? log_addr("ue", ue) : log_text("ue", NULL),
 		 log_str("service", str_from(request->service_urn)),
 		 log_str("imsi", str_from(who->imsi)), log_str("msisdn", str_from(who->e164)),
