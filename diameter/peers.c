@@ -232,9 +232,10 @@ static int add(const struct diameter_peer_config *config)
 		},
 		.config.pic_port = ntohs(sSAport(&address)),
 	};
+	const struct peer *peer = remember(config->name, true);
 	int rc;
 
-	if (!remember(config->name, true))
+	if (!peer)
 		return -E2BIG;
 	fd_list_init(&info.pi_endpoints, NULL);
 	rc = fd_ep_add_merge(&info.pi_endpoints, (struct sockaddr *)&address, sSAlen(&address),
@@ -245,7 +246,7 @@ static int add(const struct diameter_peer_config *config)
 		return -rc;
 
 	/* A peer whose thread first runs after the start puts off connecting by up to 4 s. */
-	while (state_of(peer_named(config->name)) == STATE_NEW)
+	while (state_of(peer) == STATE_NEW)
 		usleep(200);
 	return 0;
 }
