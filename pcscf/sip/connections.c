@@ -104,9 +104,9 @@ static struct key flow_key(const struct flow *flow)
 
 static struct key source_key(const struct addr *remote)
 {
-	struct prefix source = prefix_of(remote, remote->family == AF_INET ? 32 : 64);
+	struct addr source = addr_owner(remote);
 
-	return KEY(BYTES(source.addr));
+	return KEY(BYTES(source));
 }
 
 int connections_add(struct connections *connections, struct connection *connection)

@@ -68,16 +68,22 @@ int end_from_response(struct end *end, const struct exchange *exchange,
 	size_t sent = count_lists_items(str_of(exchange->record_routes));
 	struct str target = route_target(response);
 	struct buf routes = { 0 };
-	int rc;
+	int rc = 0;
 
 	if (!end->tag)
 		end->used = exchange->to;
+	if (!target.len)
+		target = str_of(end->target);
 	route_set_of_response(&routes, response, route_count_added(response, sent));
-	rc = routes.failed ? -ENOMEM
-			   : set_texts(end, response->to_tag, message_value(response, H_TO),
-				       target.len ? target : str_of(end->target), buf_str(&routes));
+	if (routes.failed) {
+		rc = -ENOMEM;
+	} else if (!end->tag || !str_equal(target, end->target) ||
+		   !str_equal(buf_str(&routes), end->routes)) {
+		rc = set_texts(end, response->to_tag, message_value(response, H_TO), target,
+			       buf_str(&routes));
+		end_aim(end, exchange->proxy->stack);
+	}
 	buf_free(&routes);
-	end_aim(end, exchange->proxy->stack);
 	return rc;
 }
 

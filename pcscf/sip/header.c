@@ -7,6 +7,10 @@
 		text, sizeof(text) - 1, compact \
 	}
 
+enum {
+	NAME_MAX_LENGTH = 40
+};
+
 static const struct {
 	const char *text;
 	uint8_t len;
@@ -77,20 +81,36 @@ const char *header_name(enum header header)
 	return names[header].text;
 }
 
-static bool is_named(enum header header, struct str name)
+static enum header compact_header(char letter)
 {
-	int initial = name.p[0] | 0x20;
+	for (enum header header = H_OTHER + 1; header < HEADER_COUNT; header++)
+		if (names[header].compact == (letter | 0x20))
+			return header;
+	return H_OTHER;
+}
 
-	if (name.len == 1)
-		return initial == names[header].compact;
-	return name.len == names[header].len && initial == (names[header].text[0] | 0x20) &&
-	       strncasecmp(name.p, names[header].text, name.len) == 0;
+/* The names of each length, as chains; asking is the busiest thing that the parser does. */
+static struct {
+	uint8_t first[NAME_MAX_LENGTH + 1];
+	uint8_t next[HEADER_COUNT];
+} by_length;
+
+__attribute__((constructor)) static void index_names(void)
+{
+	for (enum header header = H_OTHER + 1; header < HEADER_COUNT; header++) {
+		by_length.next[header] = by_length.first[names[header].len];
+		by_length.first[names[header].len] = (uint8_t)header;
+	}
 }
 
 enum header header_of(struct str name)
 {
-	for (enum header header = H_OTHER + 1; name.len && header < HEADER_COUNT; header++)
-		if (is_named(header, name))
-			return header;
-	return H_OTHER;
+	enum header header = name.len <= NAME_MAX_LENGTH ? by_length.first[name.len] : H_OTHER;
+
+	if (name.len == 1)
+		return compact_header(name.p[0]);
+	while (header != H_OTHER && ((name.p[0] | 0x20) != (names[header].text[0] | 0x20) ||
+				     strncasecmp(name.p, names[header].text, name.len) != 0))
+		header = by_length.next[header];
+	return header;
 }

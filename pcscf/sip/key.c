@@ -2,6 +2,7 @@
 
 #include <gnutls/crypto.h>
 #include <stdlib.h>
+#include <string.h>
 #include <utlist.h>
 
 #include "pcscf/base/random.h"
@@ -20,19 +21,39 @@ static gnutls_hmac_hd_t keyed_mac(void)
 	return mac;
 }
 
+/* Each call into GnuTLS costs more than the few blocks of a short part, so parts are gathered. */
+struct input {
+	char bytes[512];
+	size_t len;
+};
+
+static void feed(struct input *input, const void *data, size_t len)
+{
+	if (len > sizeof input->bytes - input->len) {
+		gnutls_hmac(keyed_mac(), input->bytes, input->len);
+		gnutls_hmac(keyed_mac(), data, len);
+		input->len = 0;
+	} else if (len) {
+		memcpy(input->bytes + input->len, data, len);
+		input->len += len;
+	}
+}
+
 struct key key_of(const struct str *parts, size_t count)
 {
-	gnutls_hmac_hd_t mac = keyed_mac();
+	struct input input;
 	struct key key;
 
+	input.len = 0;
 	for (size_t i = 0; i < count; i++) {
 		/* With its length, so that "ab", "c" differs from "a", "bc". */
 		uint32_t len = (uint32_t)parts[i].len;
 
-		gnutls_hmac(mac, &len, sizeof len);
-		gnutls_hmac(mac, parts[i].p, len);
+		feed(&input, &len, sizeof len);
+		feed(&input, parts[i].p, len);
 	}
-	gnutls_hmac_output(mac, &key);
+	gnutls_hmac(keyed_mac(), input.bytes, input.len);
+	gnutls_hmac_output(keyed_mac(), &key);
 	return key;
 }
 

@@ -1,5 +1,6 @@
 /* A message's life, and looking things up in it. */
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include <sofia-sip/sip_header.h>
@@ -8,19 +9,54 @@
 #include "pcscf/sip/message_private.h"
 #include "pcscf/sip/syntax.h"
 
-struct message *message_new(void)
+enum {
+	USUAL_EXTRA = 1792, /* for the array of fields, and for edits */
+	USUAL_HEAD = 512,   /* of a message that we make */
+};
+
+static size_t aligned(size_t size)
 {
-	struct message *message = su_home_new(sizeof *message);
+	return (size + sizeof(void *) - 1) / sizeof(void *) * sizeof(void *);
+}
+
+/* One allocation serves most messages; its home takes whatever does not fit. */
+struct message *message_new(size_t text_size)
+{
+	size_t spare = aligned(text_size + USUAL_EXTRA);
+	struct message *message = malloc(sizeof *message + spare);
 
 	if (message)
-		message->method_name = message->call_id = message->from_tag = message->to_tag = "";
+		*message = (struct message){ .home = { SU_HOME_INIT(message->home) },
+					     .method_name = "",
+					     .call_id = "",
+					     .from_tag = "",
+					     .to_tag = "",
+					     .spare = spare };
 	return message;
 }
 
 void message_free(struct message *message)
 {
-	if (message)
-		su_home_unref(message->home);
+	if (!message)
+		return;
+	su_home_deinit(message->home);
+	free(message);
+}
+
+/* From the end, so that a sanitizer sees any reading beyond the received text, which comes first.
+ */
+void *message_alloc(struct message *message, size_t size)
+{
+	void *memory;
+
+	if (aligned(size) <= message->spare) {
+		message->spare -= aligned(size);
+		return (char *)(message + 1) + message->spare;
+	}
+	memory = su_alloc(message->home, (isize_t)size);
+	if (!memory)
+		message_spoil(message, -ENOMEM);
+	return memory;
 }
 
 void message_spoil(struct message *message, int error)
@@ -31,12 +67,10 @@ void message_spoil(struct message *message, int error)
 
 struct str message_keep(struct message *message, struct str text)
 {
-	char *copy = su_alloc(message->home, (isize_t)text.len + 1);
+	char *copy = message_alloc(message, text.len + 1);
 
-	if (!copy) {
-		message_spoil(message, -ENOMEM);
+	if (!copy)
 		return str_of("");
-	}
 	str_copy(copy, text.len + 1, text);
 	return (struct str){ copy, text.len };
 }
@@ -73,7 +107,7 @@ static struct message *unless_spoiled(struct message *message)
 
 struct message *message_new_request(const struct request_parts *parts)
 {
-	struct message *request = message_new();
+	struct message *request = message_new(USUAL_HEAD);
 
 	if (!request)
 		return NULL;
@@ -109,7 +143,7 @@ struct message *message_new_response(const struct message *request, unsigned sta
 				     const char *phrase)
 {
 	static const enum header echoed[] = { H_VIA, H_FROM, H_TO, H_CALL_ID, H_CSEQ };
-	struct message *response = message_new();
+	struct message *response = message_new(USUAL_HEAD);
 
 	if (!response)
 		return NULL;
@@ -157,9 +191,19 @@ void message_copy_fields(struct message *to, const struct message *from, enum he
 			append_copy(to, &from->fields[i]);
 }
 
+static size_t text_size(const struct message *message)
+{
+	size_t size = message->body.len;
+
+	for (size_t i = 0; i < message->field_count; i++)
+		size += message->fields[i].name.len + message->fields[i].value.len +
+			2 * sizeof(void *);
+	return size;
+}
+
 struct message *message_copy(const struct message *message)
 {
-	struct message *copy = message && !message->error ? message_new() : NULL;
+	struct message *copy = message && !message->error ? message_new(text_size(message)) : NULL;
 
 	if (!copy)
 		return NULL;

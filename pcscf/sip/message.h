@@ -113,7 +113,8 @@ struct message {
 	struct str body;
 
 	size_t field_room;
-	int error; /* of the first edit that failed */
+	size_t spare; /* bytes after the struct that are not yet given out */
+	int error;    /* of the first edit that failed */
 };
 
 /* What a new request is made of. from and to are whole field values, with their tags. */

@@ -1,4 +1,5 @@
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "pcscf/sip/message_private.h"
@@ -12,7 +13,7 @@ enum {
 static bool grow(struct message *message)
 {
 	size_t room = message->field_room ? 2 * message->field_room : FIRST_FIELD_ROOM;
-	struct field *fields = su_alloc(message->home, (isize_t)(room * sizeof *fields));
+	struct field *fields = message_alloc(message, room * sizeof *fields);
 
 	if (!fields)
 		return false;
@@ -25,10 +26,8 @@ static bool grow(struct message *message)
 
 void message_insert(struct message *message, size_t index, struct field field)
 {
-	if (message->field_count == message->field_room && !grow(message)) {
-		message_spoil(message, -ENOMEM);
+	if (message->field_count == message->field_room && !grow(message))
 		return;
-	}
 	memmove(&message->fields[index + 1], &message->fields[index],
 		(message->field_count++ - index) * sizeof field);
 	message->fields[index] = field;
@@ -84,6 +83,21 @@ static size_t index_after(const struct message *message, enum header header)
 	return index_before(message, header);
 }
 
+static PRINTF_LIKE(2, 0) struct str
+	formatted(struct message *message, const char *format, va_list args)
+{
+	char text[512];
+	va_list copy;
+	int len;
+
+	va_copy(copy, args);
+	len = vsnprintf(text, sizeof text, format, copy);
+	va_end(copy);
+	if (len >= 0 && (size_t)len < sizeof text)
+		return message_keep(message, (struct str){ text, (size_t)len });
+	return str_of(su_vsprintf(message->home, format, args));
+}
+
 void message_add_value(struct message *message, enum header header, struct str value)
 {
 	place(message, index_after(message, header), header, message_keep(message, value));
@@ -94,8 +108,7 @@ void message_add(struct message *message, enum header header, const char *format
 	va_list args;
 
 	va_start(args, format);
-	place(message, index_after(message, header), header,
-	      str_of(su_vsprintf(message->home, format, args)));
+	place(message, index_after(message, header), header, formatted(message, format, args));
 	va_end(args);
 }
 
@@ -104,8 +117,7 @@ void message_push(struct message *message, enum header header, const char *forma
 	va_list args;
 
 	va_start(args, format);
-	place(message, index_before(message, header), header,
-	      str_of(su_vsprintf(message->home, format, args)));
+	place(message, index_before(message, header), header, formatted(message, format, args));
 	va_end(args);
 }
 
@@ -116,7 +128,7 @@ void message_set(struct message *message, enum header header, const char *format
 
 	message_remove(message, header);
 	va_start(args, format);
-	place(message, index, header, str_of(su_vsprintf(message->home, format, args)));
+	place(message, index, header, formatted(message, format, args));
 	va_end(args);
 }
 

@@ -18,7 +18,10 @@ const char *status_phrase(unsigned status);
 
 sip_method_t method_of(struct str name);
 
-struct message *message_new(void);
+/* With room for about so much text. */
+struct message *message_new(size_t text_size);
+/* Memory that lives as long as the message; NULL, and the message is spoiled, if there is none. */
+void *message_alloc(struct message *message, size_t size);
 void message_set_method(struct message *message, struct str name);
 
 /*

@@ -246,13 +246,13 @@ static void read_text(struct message *message, char *text, size_t len, size_t ma
 
 struct message *message_read(struct str bytes, size_t max_fields, struct defect *defect)
 {
-	struct message *message = message_new();
+	struct message *message = message_new(bytes.len);
 	char *text;
 
 	*defect = (struct defect){ 0 };
 	while (bytes.len && IS_CRLF(bytes.p[0]))
 		bytes = str_skip(bytes, 1);
-	text = message ? su_alloc(message->home, (isize_t)bytes.len + 1) : NULL;
+	text = message ? message_alloc(message, bytes.len + 1) : NULL;
 	if (text) {
 		str_copy(text, bytes.len + 1, bytes);
 		read_text(message, text, bytes.len, max_fields, defect);

@@ -67,8 +67,11 @@ static void rewrite_without(struct rewrite *rewrite, const char *first, const ch
 
 	buf_add_str(&rewrite->value, str_trim(str_cut(&rewrite->params, ';')));
 	while (str_next_item(&rewrite->params, ';', &param)) {
+		struct str value = param;
+		struct str name = str_trim(str_cut(&value, '='));
+
 		/* An open quote or bracket would swallow what we add after it. */
-		if (str_param(param, first, NULL) || str_param(param, second, NULL) ||
+		if (str_equal_nocase(name, first) || str_equal_nocase(name, second) ||
 		    !is_closed(param))
 			continue;
 		buf_add_char(&rewrite->value, ';');
