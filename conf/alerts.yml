@@ -39,6 +39,19 @@ groups:
         annotations:
           summary: "No E-CSCF took a call; see pcscfctl attempts --reason no-ecscf"
 
+      - alert: NoPsapTookACall
+        expr: increase(ecscf_requests_total{outcome="failed"}[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "See pcscfctl -c ecscf.conf attempts --reason failed at {{ $labels.instance }}"
+
+      - alert: PsapUnreachable
+        expr: ecscf_hop_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "A next hop of {{ $labels.instance }} does not answer"
+
       - alert: ManyIdentityMismatches
         expr: sum by (instance) (increase(pcscf_attempts_total{reason=~"im(si|ei)-mismatch"}[15m])) > 10
         labels: {severity: warning}

@@ -9,8 +9,9 @@ import time
 
 import pytest
 
-from harness.ops import Site, ctl, ctl_json, subscriber
-from harness.peers import FarEnd
+from harness.network import ECSCF
+from harness.ops import METRICS, Site, ctl, ctl_json, samples, subscriber
+from harness.peers import FarEnd, Ue
 from harness.process import BIN, ROOT, run
 from harness.wait import wait_for
 
@@ -64,6 +65,7 @@ def test_filters(site, pcscf, far):
     check("registrations")
     assert [row["imsi"][-2:] for row in pcscf.ctl("calls", "--address", "192.0.2.102")] == ["02"]
     assert [row["method"] for row in pcscf.ctl("attempts", "--limit", 2)] == ["REGISTER", "INVITE"]
+    assert "not a reason" in ctl(pcscf, "attempts", "--reason", "gremlins").stderr
     pcscf.stop()
     assert site.served("--imei", "00123456789001") == [1]
 
@@ -79,7 +81,7 @@ def test_filters(site, pcscf, far):
     (["attempts", "--imei", "123"], "is not an IMEI"),
     (["attempts", "--address", "phone.example"], "is not an IP address"),
     (["attempts", "--since", "2030-02-30"], "is not a time"),
-    (["attempts", "--reason", "gremlins"], "is not a reason"),
+    (["attempts", "--verdict", "guilty"], "is not a verdict"),
     (["explain"], "needs a Call-ID"),
     (["unregister"], "takes one"),
 ])
@@ -196,9 +198,14 @@ def test_the_socket_and_the_files_are_closed_to_others(pcscf):
                      "pcscf.db.sock": 0o660}
 
 
-def test_status_and_reload_serve_an_ecscf_too(ecscf, peer):
-    peer(FarEnd, port=5102)
-    ecscf.start()
+def test_it_serves_an_ecscf_too(ecscf, peer):
+    psap = peer(FarEnd, port=5102)
+    ecscf.start(database={"path": "ecscf.db"}, metrics={"listen": METRICS})
+    call = peer(Ue, "127.0.0.1", proxy=ECSCF).call(psap)
+    assert len(ctl_json(ecscf, "attempts", "--reason", "default")) == 1
+    assert "PSAP national" in ctl(ecscf, "explain", call.sent.call_id).stdout
+    watched = re.findall(r"\becscf_(?!alarm)\w+", (ROOT / "conf/alerts.yml").read_text())
+    assert set(watched) <= {name.partition("{")[0] for name in samples()}
     assert ctl_json(ecscf, "status")["program"] == "ecscf"
     assert ctl(ecscf, "reload").stdout == "Reloaded.\n"
 

@@ -100,7 +100,8 @@ static void tell_outcome(struct buf *out, const json_t *attempt)
 	tell(out, "Rule", attempt, PHRASES({ "", "clause", "" }), NULL);
 	for (size_t i = 0; i < json_array_size(hops); i++)
 		tell(out, i ? "Then" : "Tried", json_array_get(hops, i),
-		     PHRASES({ "", "uri", "" }, { "", "outcome", "" }, { "after ", "ms", " ms" }),
+		     PHRASES({ "PSAP ", "psap", "" }, { "", "uri", "" }, { "", "outcome", "" },
+			     { "after ", "ms", " ms" }),
 		     NULL);
 	if (has(attempt, "status"))
 		tell(out, "Answer", attempt,

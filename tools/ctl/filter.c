@@ -140,7 +140,7 @@ static const char *set(struct filter *filter, enum criterion criterion, const ch
 					  "abandoned)";
 	case BY_REASON:
 		values->reason = text;
-		return reason_find(text) ? NULL : "a reason (such as imsi-mismatch)";
+		return *text ? NULL : "a reason (such as imsi-mismatch)";
 	case BY_LIMIT:
 		valid = str_to_number(str_of(text), INT64_MAX - 1, &number) == 0;
 		values->limit = (int64_t)number;

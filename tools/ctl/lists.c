@@ -1,6 +1,7 @@
 /* The commands that print a list: registrations, calls and attempts. */
 #include <errno.h>
 
+#include "pcscf/ims/verdict.h"
 #include "tools/ctl/ctl.h"
 #include "tools/ctl/records.h"
 #include "tools/ctl/shown.h"
@@ -131,6 +132,9 @@ enum ctl_status list_attempts(const struct ctl *ctl)
 		filter.limit = ATTEMPTS_IN_TABLE;
 	records_flush(&ctl->place);
 	rc = records_read_attempts(&ctl->place, &filter, add, &list, &err);
+	/* Not refused outright: an ecscf, or a later release, has reasons of its own. */
+	if (rc == 0 && list.sheet.rows == 0 && filter.reason && !reason_find(filter.reason))
+		complain(CTL_OK, "\"%s\" is not a reason that pcscf gives", filter.reason);
 	limited = limited && rc == 0 && list.sheet.rows == ATTEMPTS_IN_TABLE;
 	status = finish(&list, rc, &err);
 	if (limited)
