@@ -202,8 +202,10 @@ def test_it_serves_an_ecscf_too(ecscf, peer):
     psap = peer(FarEnd, port=5102)
     ecscf.start(database={"path": "ecscf.db"}, metrics={"listen": METRICS})
     call = peer(Ue, "127.0.0.1", proxy=ECSCF).call(psap)
-    assert len(ctl_json(ecscf, "attempts", "--reason", "default")) == 1
-    assert "PSAP national" in ctl(ecscf, "explain", call.sent.call_id).stdout
+    peer(Ue, "127.0.0.1", 5064, proxy=ECSCF).call(psap)
+    assert len(ctl_json(ecscf, "attempts", "--reason", "default")) == 2
+    story = ctl(ecscf, "explain", call.sent.call_id).stdout
+    assert "PSAP national" in story and "PCRF" not in story
     watched = re.findall(r"\becscf_(?!alarm)\w+", (ROOT / "conf/alerts.yml").read_text())
     assert set(watched) <= {name.partition("{")[0] for name in samples()}
     assert ctl_json(ecscf, "status")["program"] == "ecscf"

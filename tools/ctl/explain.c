@@ -32,6 +32,12 @@ static const char *text_in(const json_t *record, const char *key)
 	return text ? text : "";
 }
 
+/* An E-CSCF records no UE's address, and knows nothing of its claims or of a PCRF. */
+static bool is_from_ue(const json_t *attempt)
+{
+	return has(attempt, "ue_address");
+}
+
 /* One labelled line. If it has nothing to say it says otherwise or, with NULL, is left out. */
 static void tell(struct buf *out, const char *label, const json_t *record,
 		 const struct phrase *phrases, const char *otherwise)
@@ -61,7 +67,7 @@ static void tell_request(struct buf *out, const json_t *attempt)
 	show_value(out, "time", json_object_get(attempt, "time"));
 	buf_add_text(out, "  ");
 	show_text(out, text_in(attempt, "method"));
-	buf_add_text(out, " from ");
+	buf_add_text(out, is_from_ue(attempt) ? " from " : "");
 	show_text(out, text_in(attempt, "ue_address"));
 	buf_add_char(out, '\n');
 
@@ -75,7 +81,7 @@ static void tell_request(struct buf *out, const json_t *attempt)
 	tell(out, "Claimed", attempt,
 	     PHRASES({ "IMSI ", "claimed_imsi", "" }, { "IMEI ", "claimed_imei", "" },
 		     { "identity ", "claimed_identity", "" }),
-	     "nothing");
+	     is_from_ue(attempt) ? "nothing" : NULL);
 }
 
 static void tell_identities(struct buf *out, const json_t *attempt)
@@ -83,7 +89,8 @@ static void tell_identities(struct buf *out, const json_t *attempt)
 	bool asked = has(attempt, "pcrf_result");
 
 	tell(out, "PCRF", attempt,
-	     PHRASES({ "", "pcrf_result", "" }, { "after ", "pcrf_ms", " ms" }), "was not asked");
+	     PHRASES({ "", "pcrf_result", "" }, { "after ", "pcrf_ms", " ms" }),
+	     is_from_ue(attempt) ? "was not asked" : NULL);
 	tell(out, "Known as", attempt,
 	     PHRASES({ "IMSI ", "imsi", "" }, { "MSISDN +", "msisdn", "" },
 		     { "IMEISV ", "imeisv", "" }),

@@ -160,11 +160,18 @@ int filter_set(struct filter *filter, enum criterion criterion, const char *text
 	return 0;
 }
 
-static bool has(const json_t *record, const char *key, const char *wanted, size_t compared)
+static bool has(const json_t *record, const char *key, const char *wanted)
 {
 	const char *value = json_string_value(json_object_get(record, key));
 
-	return !wanted || (value && strncmp(value, wanted, compared) == 0);
+	return !wanted || (value && strcmp(value, wanted) == 0);
+}
+
+static bool has_imei(const json_t *record, const char *wanted)
+{
+	const char *imeisv = json_string_value(json_object_get(record, "imeisv"));
+
+	return !wanted || (imeisv && strncmp(imeisv, wanted, IMEI_DIGITS) == 0);
 }
 
 bool filter_matches(const struct filter *filter, const json_t *record, const char *time_key)
@@ -172,11 +179,9 @@ bool filter_matches(const struct filter *filter, const json_t *record, const cha
 	const struct db_filter *values = &filter->values;
 	int64_t time = json_integer_value(json_object_get(record, time_key));
 
-	return has(record, "imsi", values->imsi, SIZE_MAX) &&
-	       has(record, "msisdn", values->msisdn, SIZE_MAX) &&
-	       has(record, "imeisv", values->imei, IMEI_DIGITS) &&
-	       has(record, "ue_address", values->address, SIZE_MAX) &&
-	       has(record, "call_id", values->call_id, SIZE_MAX) &&
+	return has(record, "imsi", values->imsi) && has(record, "msisdn", values->msisdn) &&
+	       has_imei(record, values->imei) && has(record, "ue_address", values->address) &&
+	       has(record, "call_id", values->call_id) &&
 	       (!values->since || time >= values->since / 1000) &&
 	       (!values->until || time < values->until / 1000);
 }
