@@ -52,12 +52,28 @@ int addr_parse(struct addr *addr, struct str text, uint16_t default_port)
 	return parse_ip(addr, host, bracketed ? AF_INET6 : AF_INET, (uint16_t)port);
 }
 
+/* Each message prints several addresses, and inet_ntop() would call sprintf() for each. */
+static char *put_number(char *at, unsigned number)
+{
+	unsigned unit = 1;
+
+	while (number / unit >= 10)
+		unit *= 10;
+	for (; unit; unit /= 10)
+		*at++ = (char)('0' + number / unit % 10);
+	*at = '\0';
+	return at;
+}
+
 struct addr_text addr_ip_text(const struct addr *addr)
 {
 	struct addr_text text = { "" };
+	char *at = text.s;
 
-	if (addr->family)
-		inet_ntop(addr->family, addr->ip, text.s, sizeof text.s);
+	if (addr->family == AF_INET6)
+		inet_ntop(AF_INET6, addr->ip, text.s, sizeof text.s);
+	for (size_t i = 0; addr->family == AF_INET && i < 4; i++)
+		at = put_number(stpcpy(at, i ? "." : ""), addr->ip[i]);
 	return text;
 }
 
@@ -75,13 +91,11 @@ struct addr_text addr_host_text(const struct addr *addr)
 struct addr_text addr_text(const struct addr *addr)
 {
 	struct addr_text text;
-	size_t len;
 
 	if (!addr->port)
 		return addr_ip_text(addr);
 	text = addr_host_text(addr);
-	len = strlen(text.s);
-	snprintf(text.s + len, sizeof text.s - len, ":%u", addr->port);
+	put_number(stpcpy(text.s + strlen(text.s), ":"), addr->port);
 	return text;
 }
 

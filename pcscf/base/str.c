@@ -5,18 +5,6 @@
 #include <string.h>
 #include <strings.h>
 
-struct str str_of(const char *text)
-{
-	return (struct str){ text, text ? strlen(text) : 0 };
-}
-
-struct str str_skip(struct str s, size_t count)
-{
-	if (count > s.len)
-		count = s.len;
-	return count ? (struct str){ s.p + count, s.len - count } : s;
-}
-
 static bool is_blank(char c)
 {
 	return c == ' ' || c == '\t' || c == '\r' || c == '\n';
@@ -102,7 +90,7 @@ struct str str_cut(struct str *rest, char separator)
 	return take(rest, found ? (size_t)(found - rest->p) : rest->len);
 }
 
-static size_t item_length(struct str s, char separator)
+static size_t nested_item_length(struct str s, char separator)
 {
 	char closer = '\0';
 
@@ -119,6 +107,17 @@ static size_t item_length(struct str s, char separator)
 			return i;
 	}
 	return s.len;
+}
+
+/* Most items are the last of their list, or have nothing that could hide a separator. */
+static size_t item_length(struct str s, char separator)
+{
+	const char *first = memchr(s.p, separator, s.len);
+	size_t len = first ? (size_t)(first - s.p) : s.len;
+
+	if (first && (memchr(s.p, '"', len) || memchr(s.p, '<', len)))
+		return nested_item_length(s, separator);
+	return len;
 }
 
 bool str_next_item(struct str *rest, char separator, struct str *item)

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 struct str {
 	const char *p;
@@ -14,8 +15,18 @@ struct str {
 #define STR_ARG(s) (int)(s).len, (s).p ? (s).p : ""
 
 /* NULL gives the empty view. */
-struct str str_of(const char *text);
-struct str str_skip(struct str s, size_t count);
+static inline struct str str_of(const char *text)
+{
+	return (struct str){ text, text ? strlen(text) : 0 };
+}
+
+static inline struct str str_skip(struct str s, size_t count)
+{
+	if (count > s.len)
+		count = s.len;
+	return count ? (struct str){ s.p + count, s.len - count } : s;
+}
+
 /* Without the blanks, tabs and line ends at both ends. */
 struct str str_trim(struct str s);
 /* Without a pair of double quotes around it; escapes stay. */
