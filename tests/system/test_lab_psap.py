@@ -106,8 +106,91 @@ def test_requests_within_and_outside_a_call(spawn, caller):
 
     caller.expect(200, to=caller.request("OPTIONS", SOS))
     caller.expect(488, to=caller.invite(body=sdp(caller.host, port=0)))
-    refusal = caller.expect(420, to=caller.invite(headers={"Require": "precondition"}))
-    assert refusal["Unsupported"] == "precondition"
+    refusal = caller.expect(420, to=caller.invite(headers={"Require": "timer, unheard-of"}))
+    assert refusal.items("Unsupported") == ["unheard-of"]
+
+
+HANDSET = {"Require": "precondition", "Supported": "100rel, timer", "Session-Expires": 1800}
+
+
+def reserved(host, direction):
+    """A handset's offer, with its bearer ready in that direction."""
+    return sdp(host, extra=f"a=curr:qos local {direction}\r\na=curr:qos remote none\r\n"
+                           "a=des:qos mandatory local sendrecv\r\n"
+                           "a=des:qos optional remote send\r\n")
+
+
+def qos(message):
+    return [line for line in message.body.decode().splitlines() if ":qos " in line]
+
+
+def prack(dialog, response, body=""):
+    return dialog.request("PRACK", {"RAck": f"{response['RSeq']} {response.cseq} INVITE"}, body)
+
+
+def progress_of(caller, invite):
+    progress = caller.expect(183, to=invite)
+    assert "100rel" in progress.items("Require")
+    return Dialog(caller, invite, progress, caller=True), progress
+
+
+@pytest.mark.parametrize("method", ["UPDATE", "PRACK", None])
+def test_rings_when_the_preconditions_are_met_or_it_tires_of_waiting(spawn, caller, method):
+    lab.start_psap(spawn)
+    invite = caller.invite(headers=HANDSET, body=reserved(caller.host, "send"))
+    dialog, progress = progress_of(caller, invite)
+    assert "precondition" in progress.items("Require")
+    assert qos(progress) == ["a=curr:qos remote recv", "a=curr:qos local sendrecv",
+                             "a=des:qos mandatory remote sendrecv", "a=conf:qos remote sendrecv",
+                             "a=des:qos optional local recv"]
+    ready = reserved(caller.host, "sendrecv")
+    reply = caller.expect(200, to=prack(dialog, progress, ready if method == "PRACK" else ""))
+    if method == "UPDATE":
+        reply = caller.expect(200, to=dialog.request("UPDATE", body=ready))
+    if method:
+        assert qos(reply)[0] == "a=curr:qos remote sendrecv" and b"a=conf" not in reply.body
+        caller.sync()
+        assert 180 in [message.status for message in caller.inbox]
+
+    assert "RSeq" not in caller.expect(180, to=invite)
+    answer = caller.expect(200, to=invite)
+    assert not answer.body
+    assert (answer["Session-Expires"], answer["Require"]) == ("1800;refresher=uac", "timer")
+    dialog.request("ACK")
+    caller.expect(200, to=dialog.request("BYE"))
+
+
+@pytest.mark.parametrize("direction, supported", [("sendrecv", "100rel"), ("none", None)])
+def test_answers_at_once_if_waiting_is_of_no_use(spawn, caller, direction, supported):
+    lab.start_psap(spawn)
+    headers = {**HANDSET, "Supported": supported}
+    _, answer = establish(caller, headers, reserved(caller.host, direction))
+    assert "a=curr:qos local sendrecv" in qos(answer) and "Session-Expires" not in answer
+
+
+def test_required_reliability_holds_the_answer_until_the_right_prack(spawn, caller):
+    lab.start_psap(spawn)
+    invite = caller.invite(headers={"Require": "100rel"}, body="")
+    dialog, progress = progress_of(caller, invite)
+    assert b"m=audio" in progress.body
+    wait_for(lambda: progress.raw in [m.raw for m in caller.repeats], "the 183 once more")
+    caller.expect(481, to=dialog.request("PRACK", {"RAck": "77 1 INVITE"}))
+    caller.assert_silent()
+
+    assert not caller.expect(200, to=prack(dialog, progress, sdp(caller.host))).body
+    ringing = caller.expect(180, to=invite)
+    assert int(ringing["RSeq"]) == int(progress["RSeq"]) + 1
+    caller.expect(200, to=invite)
+    caller.expect(200, to=prack(dialog, ringing))
+
+
+def test_call_can_be_cancelled_before_it_rings(spawn, caller):
+    psap = lab.start_psap(spawn)
+    invite = caller.invite(headers=HANDSET, body=reserved(caller.host, "none"))
+    progress_of(caller, invite)
+    caller.cancel(invite)
+    caller.expect(487, to=invite)
+    assert reported(psap, "ended")["cause"] == "cancelled"
 
 
 def test_ringing_call_can_be_cancelled(spawn, caller):

@@ -3,7 +3,8 @@ pcscf_add_folders(pcrf)
 pkg_check_modules(OSMOGSM REQUIRED IMPORTED_TARGET GLOBAL libosmogsm)
 
 add_library(pcscf_lab STATIC
-  agent/agent.c agent/call.c agent/leg.c agent/sdp.c
+  agent/agent.c agent/call.c agent/extensions.c agent/leg.c agent/precondition.c agent/repeater.c
+  agent/sdp.c
   common/aka.c common/console.c common/digest.c common/headers.c common/options.c common/serve.c
   load/answerer.c load/caller.c load/histogram.c load/load.c load/phones.c load/requests.c
   load/summary.c load/wire.c

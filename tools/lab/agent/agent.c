@@ -7,6 +7,7 @@
 
 #include "pcscf/base/random.h"
 #include "tools/lab/agent/call.h"
+#include "tools/lab/agent/extensions.h"
 #include "tools/lab/agent/sdp.h"
 #include "tools/lab/common/headers.h"
 
@@ -44,6 +45,7 @@ void agent_reply(struct agent *agent, struct server_tx *tx, unsigned status)
 
 	if (response && (status == 405 || request->method == sip_method_options)) {
 		message_add(response, H_ALLOW, ALLOWED_METHODS);
+		message_add(response, H_SUPPORTED, SUPPORTED_EXTENSIONS);
 		message_add(response, H_ACCEPT,
 			    SDP_TYPE ", multipart/mixed, application/pidf+xml, text/plain");
 	}
@@ -85,8 +87,8 @@ static void on_request(void *arg, struct server_tx *tx)
 	const struct message *request = server_tx_request(tx);
 	struct call *call = call_find(agent, request);
 
-	if (message_value(request, H_REQUIRE).len)
-		agent_respond(agent, tx, unsupported_new(request));
+	if (requires_more(request, SUPPORTED_EXTENSIONS))
+		agent_respond(agent, tx, unsupported_new(request, SUPPORTED_EXTENSIONS));
 	else if (call)
 		call_on_request(call, tx);
 	else

@@ -3,7 +3,7 @@
 
 #include "pcscf/sip/transaction.h"
 
-#define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, MESSAGE, OPTIONS"
+#define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, MESSAGE, OPTIONS"
 
 /* All but request may be NULL. */
 struct agent_handlers {

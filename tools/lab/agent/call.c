@@ -3,18 +3,25 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 #include <utlist.h>
 
-#include "pcscf/base/clock.h"
 #include "pcscf/sip/body.h"
+#include "tools/lab/agent/extensions.h"
 #include "tools/lab/agent/leg.h"
+#include "tools/lab/agent/repeater.h"
 #include "tools/lab/agent/sdp.h"
 #include "tools/lab/common/headers.h"
+
+enum {
+	/* A lab may have no bearer to give, and a phone gives up on an emergency call after 10 s.
+	 */
+	PRECONDITION_PATIENCE_MS = 4000
+};
 
 enum state {
 	CALLING,
 	CANCELLING,
+	PREPARING, /* our reliable 183 awaits its PRACK, or the caller its resources */
 	RINGING,
 	ANSWERED, /* until the first ACK */
 	ESTABLISHED,
@@ -31,19 +38,23 @@ struct call {
 	unsigned sdp_version;
 
 	struct client_tx *outgoing;
-	struct server_tx *incoming; /* while RINGING */
+	struct server_tx *incoming; /* while PREPARING or RINGING */
 	struct message *ack;        /* for repeated 2xx */
 
-	/* Our 2xx to an INVITE, which we repeat until its ACK (RFC 3261 13.3.1.4). */
-	struct message *answer;
-	struct flow answer_flow;
-	struct timer timer;
-	unsigned interval_ms;
-	int64_t deadline_ms;
+	struct repeater
+		unacknowledged; /* our 2xx to an INVITE, or a reliable provisional response */
+	uint32_t invite_cseq;
+	uint32_t rseq; /* of the latest reliable response; 0 if there was none */
+	bool prack_due;
+	bool answer_due; /* our 183 had the offer, so a description in its PRACK is the answer */
+	bool answer_wanted;
+	struct timer patience; /* runs while we wait for the caller's preconditions */
 
 	struct call *prev, *next;
 	char contact[];
 };
+
+static loop_handler on_unacknowledged;
 
 static struct call *call_new(struct agent *agent, const struct flow *flow,
 			     const struct call_config *config)
@@ -57,6 +68,9 @@ static struct call *call_new(struct agent *agent, const struct flow *flow,
 	call->config = *config;
 	call->config.contact = memcpy(call->contact, config->contact, size);
 	call->flow = *flow;
+	call->unacknowledged = (struct repeater){ .stack = agent->stack,
+						  .gave_up = on_unacknowledged,
+						  .arg = call };
 	DL_PREPEND(agent->calls, call);
 	return call;
 }
@@ -70,8 +84,8 @@ void call_free(struct call *call)
 		client_tx_abandon(call->outgoing);
 	if (call->incoming)
 		agent_reply(call->agent, call->incoming, 480);
-	timer_stop(&call->timer);
-	message_free(call->answer);
+	timer_stop(&call->patience);
+	repeater_stop(&call->unacknowledged);
 	message_free(call->ack);
 	leg_free(call->leg);
 	free(call);
@@ -292,38 +306,8 @@ static bool is_acceptable(struct call *call, const struct message *request)
 	return rc == 0;
 }
 
-static void repeat_answer(void *arg)
+static void describe(struct call *call, struct message *response, const struct message *request)
 {
-	struct call *call = arg;
-
-	if (clock_now_ms() >= call->deadline_ms) {
-		struct flow flow = next_flow(call);
-
-		send_last_bye(call->agent, call->leg, &flow);
-		end(call, CALL_BROKEN, NULL, -ETIMEDOUT);
-		return;
-	}
-	stack_send(call->agent->stack, call->answer, &call->answer_flow);
-	call->interval_ms = MIN(2 * call->interval_ms, 8 * stack_default_limits.t1_ms);
-	timer_start(&call->timer, call->interval_ms, repeat_answer, call);
-}
-
-static void await_ack(struct call *call, struct message *response, const struct flow *flow)
-{
-	message_free(call->answer);
-	call->answer = message_copy(response);
-	call->answer_flow = *flow;
-	call->interval_ms = stack_default_limits.t1_ms;
-	call->deadline_ms = clock_now_ms() + INT64_C(64) * call->interval_ms;
-	timer_stop(&call->timer);
-	if (call->answer)
-		timer_start(&call->timer, call->interval_ms, repeat_answer, call);
-}
-
-static void accept_session(struct call *call, struct server_tx *tx)
-{
-	const struct message *request = server_tx_request(tx);
-	struct message *response = response_new(call, request, 200);
 	struct buf sdp = { 0 };
 
 	if (response && write_description(call, request, &sdp) == 0 && sdp.len) {
@@ -331,22 +315,110 @@ static void accept_session(struct call *call, struct server_tx *tx)
 		call->sdp_version++;
 	}
 	buf_free(&sdp);
-	agent_decorate(call->agent, response, &request->reply_to);
-	if (response && request->method == sip_method_invite)
-		await_ack(call, response, &request->reply_to);
+}
+
+static void respond_until_acknowledged(struct call *call, struct server_tx *tx,
+				       struct message *response)
+{
+	const struct flow *flow = &server_tx_request(tx)->reply_to;
+
+	agent_decorate(call->agent, response, flow);
+	if (response)
+		repeater_start(&call->unacknowledged, response, flow);
 	server_tx_respond(tx, response);
 }
 
-static void stop_ringing(struct call *call)
+/* For an INVITE or an UPDATE. */
+static void accept_session(struct call *call, struct server_tx *tx)
+{
+	const struct message *request = server_tx_request(tx);
+	struct message *response = response_new(call, request, 200);
+
+	if (tx != call->incoming || !call->rseq) /* or else the 183 had the description */
+		describe(call, response, request);
+	if (response)
+		extension_accept_timer(response, request);
+	if (request->method == sip_method_invite)
+		respond_until_acknowledged(call, tx, response);
+	else
+		agent_respond(call->agent, tx, response);
+}
+
+static void refuse_incoming(struct call *call, unsigned status)
 {
 	if (call->incoming)
-		agent_reply(call->agent, call->incoming, 487);
+		agent_reply(call->agent, call->incoming, status);
 	call->incoming = NULL;
+}
+
+static void on_unacknowledged(void *arg)
+{
+	struct call *call = arg;
+	struct flow flow = next_flow(call);
+
+	if (call->incoming)
+		refuse_incoming(call, 500); /* RFC 3262 3 */
+	else
+		send_last_bye(call->agent, call->leg, &flow);
+	end(call, CALL_BROKEN, NULL, -ETIMEDOUT);
+}
+
+static void respond_reliably(struct call *call, struct message *response)
+{
+	message_add(response, H_REQUIRE, "100rel");
+	message_add(response, H_RSEQ, "%u", ++call->rseq);
+	call->prack_due = true;
+	respond_until_acknowledged(call, call->incoming, response);
+}
+
+static void ring(struct call *call, struct message *ringing)
+{
+	call->state = RINGING;
+	if (ringing && message_has_item(server_tx_request(call->incoming), H_REQUIRE, "100rel"))
+		respond_reliably(call, ringing);
+	else if (ringing)
+		agent_respond(call->agent, call->incoming, ringing);
+	if (call->answer_wanted)
+		call_answer(call);
+}
+
+static void ring_if_ready(void *arg)
+{
+	struct call *call = arg;
+
+	if (call->state == PREPARING && !call->prack_due && !timer_running(&call->patience))
+		ring(call, response_new(call, server_tx_request(call->incoming), 180));
+}
+
+/* Without a reliable response the caller gets no answer to its offer, and so cannot get ready. */
+static bool must_wait_for_caller(const struct message *invite)
+{
+	struct body_part offer;
+
+	return extension_offered(invite, "precondition") && extension_offered(invite, "100rel") &&
+	       body_find(invite, SDP_TYPE, &offer) && !sdp_offer_is_ready(offer.content);
+}
+
+/* RFC 3312 6: the session is negotiated before anyone is rung. */
+static void prepare(struct call *call, struct message *progress, bool wait_for_caller)
+{
+	const struct message *invite = server_tx_request(call->incoming);
+	struct body_part offer;
+
+	call->state = PREPARING;
+	call->invite_cseq = invite->cseq;
+	call->answer_due = !body_find(invite, SDP_TYPE, &offer);
+	if (wait_for_caller) {
+		message_add(progress, H_REQUIRE, "precondition");
+		timer_start(&call->patience, PRECONDITION_PATIENCE_MS, ring_if_ready, call);
+	}
+	describe(call, progress, invite);
+	respond_reliably(call, progress);
 }
 
 static void on_cancel(void *arg)
 {
-	stop_ringing(arg);
+	refuse_incoming(arg, 487);
 	end(arg, CALL_CANCELLED, NULL, 0);
 }
 
@@ -354,44 +426,98 @@ struct call *call_take(struct agent *agent, struct server_tx *tx, const struct c
 {
 	const struct message *invite = server_tx_request(tx);
 	struct call *call = call_new(agent, &invite->source, config);
-	struct message *ringing = call ? response_new(call, invite, 180) : NULL;
+	bool wait_for_caller = must_wait_for_caller(invite);
+	bool reliable = wait_for_caller || message_has_item(invite, H_REQUIRE, "100rel");
+	struct message *first = call ? response_new(call, invite, reliable ? 183 : 180) : NULL;
 
-	if (ringing)
-		call->leg = leg_new_server(invite, ringing);
-	if (!ringing || !call->leg || !is_acceptable(call, invite)) {
-		agent_reply(agent, tx, ringing && call->leg ? 488 : 500);
-		message_free(ringing);
+	if (first)
+		call->leg = leg_new_server(invite, first);
+	if (!first || !call->leg || !is_acceptable(call, invite)) {
+		agent_reply(agent, tx, first && call->leg ? 488 : 500);
+		message_free(first);
 		call_free(call);
 		return NULL;
 	}
-	call->state = RINGING;
 	call->incoming = tx;
 	server_tx_on_cancel(tx, on_cancel, call);
-	agent_respond(agent, tx, ringing);
+	if (reliable)
+		prepare(call, first, wait_for_caller);
+	else
+		ring(call, first);
 	return call;
 }
 
 int call_answer(struct call *call)
 {
-	if (call->state != RINGING)
+	if (!call->incoming)
 		return -EINVAL;
-	accept_session(call, call->incoming);
-	call->incoming = NULL;
-	call->state = ANSWERED;
+	call->answer_wanted = true;
+	if (call->state == RINGING) {
+		accept_session(call, call->incoming);
+		call->incoming = NULL;
+		call->state = ANSWERED;
+	}
 	return 0;
 }
 
 void call_on_ack(struct call *call, const struct message *ack)
 {
-	if (!call->answer || ack->cseq != call->answer->cseq)
+	const struct message *answer = call->unacknowledged.response;
+
+	if (!answer || call->incoming || ack->cseq != answer->cseq)
 		return;
-	timer_stop(&call->timer);
-	message_free(call->answer);
-	call->answer = NULL;
+	repeater_stop(&call->unacknowledged);
 	if (call->state == ANSWERED) {
 		call->state = ESTABLISHED;
 		call->config.handlers->established(call->config.arg, NULL);
 	}
+}
+
+static bool next_number_is(struct str *rest, uint32_t expected)
+{
+	struct str word;
+	uint64_t number;
+
+	return str_next_item(rest, ' ', &word) && str_to_number(word, UINT32_MAX, &number) == 0 &&
+	       number == expected;
+}
+
+static bool is_awaited_prack(const struct call *call, const struct message *prack)
+{
+	struct str rack = message_value(prack, H_RACK);
+
+	return call->prack_due && next_number_is(&rack, call->rseq) &&
+	       next_number_is(&rack, call->invite_cseq) && str_equal(str_trim(rack), "INVITE");
+}
+
+/* RFC 3262 3 leaves no way to refuse an offer in it. */
+static void accept_prack(struct call *call, struct server_tx *tx)
+{
+	const struct message *prack = server_tx_request(tx);
+	struct message *response = message_new_response(prack, 200, NULL);
+
+	if (!call->answer_due)
+		describe(call, response, prack);
+	call->prack_due = call->answer_due = false;
+	if (call->incoming) /* or else our 2xx has taken the place of what it acknowledges */
+		repeater_stop(&call->unacknowledged);
+	agent_respond(call->agent, tx, response);
+}
+
+static void negotiate(struct call *call, struct server_tx *tx)
+{
+	const struct message *request = server_tx_request(tx);
+	struct body_part offer;
+
+	if (body_find(request, SDP_TYPE, &offer) && sdp_offer_is_ready(offer.content))
+		timer_stop(&call->patience);
+	if (request->method == sip_method_prack) {
+		accept_prack(call, tx);
+	} else {
+		leg_retarget(call->leg, request);
+		accept_session(call, tx);
+	}
+	ring_if_ready(call);
 }
 
 /* 0 if the request is to be accepted. */
@@ -401,11 +527,13 @@ static unsigned objection(struct call *call, const struct message *request)
 		return 500;
 	switch (request->method) {
 	case sip_method_invite:
-		if (call->state == UPDATING || call->state == RINGING)
+		if (call->state == UPDATING || call->incoming)
 			return call->state == UPDATING ? 491 : 500; /* RFC 3261 14.2 */
 		return is_acceptable(call, request) ? 0 : 488;
 	case sip_method_update:
 		return is_acceptable(call, request) ? 0 : 488;
+	case sip_method_prack:
+		return is_awaited_prack(call, request) ? 0 : 481;
 	case sip_method_bye:
 	case sip_method_info:
 	case sip_method_message:
@@ -424,14 +552,14 @@ void call_on_request(struct call *call, struct server_tx *tx)
 
 	if (!status && call->config.handlers->informed)
 		call->config.handlers->informed(call->config.arg, request);
-	if (!status && (method == sip_method_invite || method == sip_method_update)) {
-		leg_retarget(call->leg, request);
-		accept_session(call, tx);
+	if (!status && (method == sip_method_invite || method == sip_method_update ||
+			method == sip_method_prack)) {
+		negotiate(call, tx);
 		return;
 	}
 	agent_reply(call->agent, tx, status ? status : 200);
 	if (!status && method == sip_method_bye) {
-		stop_ringing(call);
+		refuse_incoming(call, 487);
 		end(call, CALL_LEFT, NULL, 0);
 	}
 }

@@ -35,14 +35,17 @@ struct call_config {
 /* Takes the INVITE over, and adds Contact and the offer. NULL for want of memory. */
 struct call *call_make(struct agent *agent, struct message *invite, const struct flow *flow,
 		       const struct call_config *config);
-/* Takes tx over and rings. On NULL, tx has been refused: with 488 if its offer is of no use. */
+/*
+ * Takes tx over, and rings once the caller is ready. On NULL, tx has been refused: with 488 if its
+ * offer is of no use.
+ */
 struct call *call_take(struct agent *agent, struct server_tx *tx, const struct call_config *config);
 /* Refuses a call that still rings, and cancels one that we are making, but sends no BYE. */
 void call_free(struct call *call);
 void call_set_handlers(struct call *call, const struct call_handlers *handlers);
 
 /* These give -EINVAL if the call is in no state for it, or -ENOMEM. */
-int call_answer(struct call *call);
+int call_answer(struct call *call); /* at once, or as soon as it rings */
 int call_update(struct call *call);
 /* With CANCEL or BYE, as fits. ended() follows. */
 int call_hang_up(struct call *call);

@@ -8,5 +8,7 @@
 
 /* version must rise with each description within a call. */
 void sdp_write_offer(struct buf *out, const struct addr *media, unsigned version);
+/* Whether the streams that an answer would take have their mandatory preconditions met. */
+bool sdp_offer_is_ready(struct str offer);
 /* Takes the first codec of each audio or text stream over RTP. -EINVAL if there is none. */
 int sdp_write_answer(struct buf *out, struct str offer, const struct addr *media, unsigned version);

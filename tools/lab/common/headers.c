@@ -1,6 +1,7 @@
 #include "tools/lab/common/headers.h"
 
 #include <limits.h>
+#include <strings.h>
 
 #include "pcscf/sip/name_addr.h"
 
@@ -64,13 +65,36 @@ struct message *refusal_new(const struct message *request, unsigned status, cons
 	return response;
 }
 
-struct message *unsupported_new(const struct message *request)
+static bool next_unsupported(struct items *required, const char *supported, struct str *tag)
+{
+	while (items_next(required, tag)) {
+		struct str rest = str_of(supported), known;
+		bool found = false;
+
+		while (!found && str_next_item(&rest, ',', &known))
+			found = known.len == tag->len &&
+				strncasecmp(known.p, tag->p, tag->len) == 0;
+		if (!found)
+			return true;
+	}
+	return false;
+}
+
+bool requires_more(const struct message *request, const char *supported)
+{
+	struct items required = message_items(request, H_REQUIRE);
+	struct str tag;
+
+	return next_unsupported(&required, supported, &tag);
+}
+
+struct message *unsupported_new(const struct message *request, const char *supported)
 {
 	struct message *response = message_new_response(request, 420, NULL);
 	struct items required = message_items(request, H_REQUIRE);
 	struct str tag;
 
-	while (response && items_next(&required, &tag))
+	while (response && next_unsupported(&required, supported, &tag))
 		message_add(response, H_UNSUPPORTED, "%.*s", STR_ARG(tag));
 	return response;
 }

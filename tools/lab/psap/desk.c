@@ -100,7 +100,8 @@ static void on_informed(void *arg, const struct message *request)
 {
 	const struct incident *incident = arg;
 
-	if (request->method != sip_method_bye && request->method != sip_method_options)
+	if (request->method != sip_method_bye && request->method != sip_method_options &&
+	    request->method != sip_method_prack)
 		display_update(&incident->desk->settings->style, request);
 }
 

@@ -256,15 +256,14 @@ static void serve(struct registering *reg, struct server_tx *tx)
 
 void registrar_on_register(struct home *home, struct server_tx *tx)
 {
+	static const char supported[] = "path, gruu";
 	struct registering reg = { .home = home, .request = server_tx_request(tx) };
 	struct name_addr to;
 
 	if (message_name_addr(reg.request, H_TO, &to) == 0)
 		reg.subscriber = subscribers_find(home->subscribers, to.uri);
-	message_remove_item(reg.request, H_REQUIRE, "path");
-	message_remove_item(reg.request, H_REQUIRE, "gruu");
-	if (message_value(reg.request, H_REQUIRE).len)
-		server_tx_respond(tx, unsupported_new(reg.request));
+	if (requires_more(reg.request, supported))
+		server_tx_respond(tx, unsupported_new(reg.request, supported));
 	else if (read_wishes(&reg))
 		home_refuse(tx, 400, "a Contact is malformed, or there are too many");
 	else if (!reg.subscriber)

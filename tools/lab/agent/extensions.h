@@ -1,0 +1,13 @@
+/* The SIP extensions that handsets may require of whoever answers. */
+#pragma once
+
+#include "pcscf/sip/message.h"
+
+#define SUPPORTED_EXTENSIONS "100rel, precondition, timer"
+
+/* Whether the request names that extension in Require or Supported. */
+bool extension_offered(const struct message *request, const char *tag);
+
+/* RFC 4028 9, for a 2xx to INVITE or UPDATE. We never refresh, so only the caller's offer counts.
+ */
+void extension_accept_timer(struct message *response, const struct message *request);

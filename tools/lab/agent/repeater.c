@@ -1,0 +1,38 @@
+#include "tools/lab/agent/repeater.h"
+
+#include <sys/param.h>
+
+#include "pcscf/base/clock.h"
+
+static void repeat(void *arg)
+{
+	struct repeater *repeater = arg;
+
+	if (clock_now_ms() >= repeater->deadline_ms) {
+		repeater_stop(repeater);
+		repeater->gave_up(repeater->arg);
+		return;
+	}
+	stack_send(repeater->stack, repeater->response, &repeater->flow);
+	repeater->interval_ms = MIN(2 * repeater->interval_ms, 8 * stack_default_limits.t1_ms);
+	timer_start(&repeater->timer, repeater->interval_ms, repeat, repeater);
+}
+
+void repeater_start(struct repeater *repeater, const struct message *response,
+		    const struct flow *flow)
+{
+	repeater_stop(repeater);
+	repeater->response = message_copy(response);
+	repeater->flow = *flow;
+	repeater->interval_ms = stack_default_limits.t1_ms;
+	repeater->deadline_ms = clock_now_ms() + INT64_C(64) * repeater->interval_ms;
+	if (repeater->response)
+		timer_start(&repeater->timer, repeater->interval_ms, repeat, repeater);
+}
+
+void repeater_stop(struct repeater *repeater)
+{
+	timer_stop(&repeater->timer);
+	message_free(repeater->response);
+	repeater->response = NULL;
+}
