@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "pcscf/base/log.h"
+#include "pcscf/base/text.h"
 
 /* How far rounding in a GIS may push a point beyond a pole or the antimeridian. */
 static const double SLACK_DEGREES = 1e-6;
@@ -172,7 +173,8 @@ static int check_crs(const json_t *object, struct error *err)
 		if (str_equal_nocase(str_of(code), accepted[i]))
 			return 0;
 	return error_set(err, -EINVAL,
-			 "the coordinates are in %s; export the file in WGS 84 (EPSG:4326)", name);
+			 "the coordinates are in %s; export the file in WGS 84 (EPSG:4326)",
+			 text_shown(str_of(name)).s);
 }
 
 static bool is_point_or_line(struct str type)
@@ -220,7 +222,7 @@ int geojson_read(struct areas *areas, const void *owner, const char *name, struc
 
 	if (!json)
 		return error_set(err, -EINVAL, "%s:%d: not JSON: %s", name, syntax.line,
-				 syntax.text);
+				 text_shown(str_of(syntax.text)).s);
 	rc = read_object(&reader, json);
 	json_decref(json);
 	if (!rc && areas_count(areas) == before)

@@ -124,7 +124,9 @@ static void errors_name_the_place_and_the_cause(NO_STATE)
 		{ POLYGON("[[602000,5340000]]"), "export the file in WGS 84" },
 		{ POLYGON("[[179,0],[181,0],[181,1]]"), "longitudes from -180 to 180" },
 		{ POLYGON("[[179,0],[-179,0],[-179,1],[179,1]]"), "cut the polygon in two" },
-		{ WITH_CRS("urn:ogc:def:crs:EPSG::31287"), "are in urn:ogc:def:crs:EPSG::31287" },
+		{ WITH_CRS("urn:ogc:def:crs:EPSG::31287"), "are in \"urn:ogc:def:crs:EPSG::31287" },
+		{ WITH_CRS("\\u001b[2J"), "are in \"\\x1b[2J\"" },
+		{ "[\x1b[2J]", "near '\\x1b'" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
