@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 import pytest
 
+from harness.dns import NameServer
 from harness.emergency_network import (IN_CITY, LOCATED, PIDF_HEAD, Network, circle, vector,
                                        with_location)
 from harness.peers import SOS, Call, Dialog
@@ -171,6 +172,20 @@ def test_the_call_goes_on_without_an_eatf_or_lrf_that_fails(net, role, status):
     assert net.arrives(sent, net.city).uris("Route") == [net.city.route]
     if status == 100:
         node.expect("CANCEL")
+
+
+def test_a_late_refusal_is_not_blamed_on_the_next_hop_while_that_is_looked_up(net, peer):
+    eatf = net.add("eatf", 5110, timeout_ms=300)
+    peer(NameServer, net.ecscf, {"slow.example": None})
+    net.ecscf.start(timers=SLOW)
+    routes = ["<sip:127.0.0.1:5080;lr>", "<sip:slow.example:5103;lr>"]
+    net.caller.invite(headers={"Route": routes})
+    invite = eatf.expect("INVITE")
+    net.ecscf.wait_event("routed", role="route")
+    eatf.respond(invite, 404)
+    eatf.expect("ACK")
+    net.city.assert_silent(after=net.caller)
+    assert [event["role"] for event in net.ecscf.events("hop_failed")] == ["eatf"]
 
 
 def test_a_refusal_that_comes_back_through_the_eatf_is_final(net):

@@ -289,8 +289,19 @@ static bool follow_redirection(struct routing *routing, const struct message *re
 	return true;
 }
 
+/*
+ * An EATF or LRF whose time is up stays the relay's target until the next one has an address. What
+ * it says meanwhile must not count against that next one.
+ */
+static bool is_between_targets(const struct routing *routing)
+{
+	return routing->lookup != NULL;
+}
+
 void routing_failed(struct routing *routing, const struct failure *failure)
 {
+	if (is_between_targets(routing))
+		return;
 	journal_result(&routing->journal, routing->call, failure);
 	report_health(routing, !is_outage(failure));
 
@@ -309,6 +320,8 @@ void routing_failed(struct routing *routing, const struct failure *failure)
 
 void routing_progressed(struct routing *routing, unsigned status)
 {
+	if (is_between_targets(routing))
+		return;
 	report_health(routing, true);
 	/* Someone is being rung, so the EATF or the LRF has found a way of its own. */
 	if (status == 180)
