@@ -176,6 +176,9 @@ def test_metrics_status_and_attempts_tell_what_happened(net):
     assert [(hop["psap"], hop["outcome"]) for hop in attempt["hops"]] == \
         [("city", "503"), ("national", "200")]
 
+    net.arrives(net.caller.invite(), net.city)
+    wait_for(lambda: len(ctl(net.ecscf, "attempts")) == 2, "both attempts")
+
 
 def test_sipp_calls_two_sipp_psaps_through_the_example(spawn, tmp_path):
     for name in ("ecscf.conf", "city.geojson"):

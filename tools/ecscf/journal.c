@@ -94,6 +94,7 @@ static void record(const struct journal *journal, const struct call *call, const
 	enum verdict verdict = verdict_of(outcome);
 	char *hops = json_dumps(journal->hops, JSON_COMPACT);
 	struct db_attempt attempt = {
+		.id = store_new_id(),
 		.time = call->started_at_ms,
 		.call_id = relay_call_id(call->relay),
 		.method = journal->method,
