@@ -4,7 +4,6 @@
 #include <sofia-sip/sdp.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "pcscf/base/buf.h"
 #include "pcscf/base/table.h"
@@ -21,8 +20,8 @@ enum {
 struct excerpt {
 	struct buf sdp;
 	struct buf lines;
-	size_t starts[RX_MAX_COMPONENTS + 1];                /* of each stream's lines */
-	struct bandwidths bandwidths[1 + RX_MAX_COMPONENTS]; /* the session's, then the streams' */
+	size_t starts[RX_MAX_COMPONENTS + 1];         /* of each stream's lines */
+	struct stream streams[1 + RX_MAX_COMPONENTS]; /* the first stands for the session */
 	size_t count;
 };
 
@@ -68,21 +67,48 @@ static bool is_codec_data(struct str line)
 	       !str_starts_nocase(line, "a=crypto:") && !str_starts_nocase(line, "a=key-mgmt:");
 }
 
-/* Type, port and protocol. The formats go, as Sofia-SIP can loop for ever on an odd one. */
+static enum rx_media_type type_of(struct str word)
+{
+	static const char *const names[] = {
+		[RX_MEDIA_AUDIO] = "audio",     [RX_MEDIA_VIDEO] = "video",
+		[RX_MEDIA_DATA] = "data",       [RX_MEDIA_APPLICATION] = "application",
+		[RX_MEDIA_CONTROL] = "control", [RX_MEDIA_TEXT] = "text",
+		[RX_MEDIA_MESSAGE] = "message",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (str_equal_nocase(word, names[i]))
+			return (enum rx_media_type)i;
+	return RX_MEDIA_OTHER;
+}
+
+static enum stream_transport transport_of(struct str protocol)
+{
+	if (str_starts_nocase(protocol, "TCP") || str_starts_nocase(protocol, "TLS"))
+		return STREAM_TCP;
+	while (protocol.len)
+		if (str_equal_nocase(str_cut(&protocol, '/'), "RTP"))
+			return STREAM_RTP;
+	return STREAM_UDP;
+}
+
+/* Sofia-SIP loops for ever on many an odd m= line, so it gets a fixed one in place of each. */
 static void add_media_line(struct excerpt *excerpt, struct str line)
 {
-	struct str rest = str_skip(line, strlen("m=")), word;
+	struct str rest = str_skip(line, strlen("m=")), words[3] = { 0 };
+	struct stream *stream = &excerpt->streams[1 + excerpt->count];
+	uint64_t port;
 
-	buf_add_text(&excerpt->sdp, "m=");
-	for (int i = 0; i < 3 && str_next_item(&rest, ' ', &word); i++) {
-		for (const char *c = word.p; c < word.p + word.len; c++)
-			buf_add_char(&excerpt->sdp,
-				     isalnum((unsigned char)*c) || *c == '/' ? *c : '-');
-		buf_add_char(&excerpt->sdp, ' ');
-	}
-	buf_add_text(&excerpt->sdp, "0\n");
+	for (size_t i = 0; i < ARRAY_SIZE(words) && str_next_item(&rest, ' ', &words[i]); i++)
+		continue;
+	*stream = excerpt->streams[0];
+	stream->type = type_of(words[0]);
+	if (str_to_number(str_cut(&words[1], '/'), UINT16_MAX, &port) == 0)
+		stream->rtp.port = (uint16_t)port;
+	stream->transport = transport_of(words[2]);
+
+	buf_add_text(&excerpt->sdp, "m=audio 1 udp 0\n");
 	excerpt->starts[excerpt->count++] = excerpt->lines.len;
-	excerpt->bandwidths[excerpt->count] = excerpt->bandwidths[0];
 }
 
 static void add_line(struct buf *to, struct str line)
@@ -105,7 +131,7 @@ static void make_excerpt(struct excerpt *excerpt, struct str text)
 		if (line.p[0] == 'm')
 			add_media_line(excerpt, line);
 		else if (line.p[0] == 'b')
-			read_bandwidth(&excerpt->bandwidths[excerpt->count], line);
+			read_bandwidth(&excerpt->streams[excerpt->count].bandwidths, line);
 		else if (printable && is_needed(line))
 			add_line(&excerpt->sdp, line);
 		if (excerpt->count && printable && is_codec_data(line) &&
@@ -114,30 +140,6 @@ static void make_excerpt(struct excerpt *excerpt, struct str text)
 			add_line(&excerpt->lines, line);
 	}
 	excerpt->starts[excerpt->count] = excerpt->lines.len;
-}
-
-static enum rx_media_type type_of(const sdp_media_t *media)
-{
-	static const char *const names[] = {
-		[RX_MEDIA_AUDIO] = "audio",     [RX_MEDIA_VIDEO] = "video",
-		[RX_MEDIA_DATA] = "data",       [RX_MEDIA_APPLICATION] = "application",
-		[RX_MEDIA_CONTROL] = "control", [RX_MEDIA_TEXT] = "text",
-		[RX_MEDIA_MESSAGE] = "message",
-	};
-
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
-		if (str_equal_nocase(str_of(media->m_type_name), names[i]))
-			return (enum rx_media_type)i;
-	return RX_MEDIA_OTHER;
-}
-
-static enum stream_transport transport_of(const sdp_media_t *media)
-{
-	const char *name = media->m_proto_name ? media->m_proto_name : "";
-
-	if (strncasecmp(name, "TCP", 3) == 0 || media->m_proto == sdp_proto_tls)
-		return STREAM_TCP;
-	return strcasestr(name, "RTP/") ? STREAM_RTP : STREAM_UDP;
 }
 
 /* A host name is never resolved, and the wildcard of a call on hold names nobody. */
@@ -166,21 +168,17 @@ static struct addr rtcp_of(const sdp_media_t *media, const struct addr *rtp)
 	return address_of(word, (uint16_t)port);
 }
 
-static struct stream stream_of(const sdp_session_t *session, const sdp_media_t *media)
+static struct stream complete(struct stream stream, const sdp_session_t *session,
+			      const sdp_media_t *media)
 {
 	const sdp_connection_t *connection =
 		media->m_connections ? media->m_connections : session->sdp_connection;
-	struct stream stream = {
-		.type = type_of(media),
-		.transport = transport_of(media),
-		.rtp = address_of(str_of(connection ? connection->c_address : NULL),
-				  media->m_port <= UINT16_MAX ? (uint16_t)media->m_port : 0),
-		.rtcp_mux = sdp_attribute_find(media->m_attributes, "rtcp-mux") != NULL,
-		.sends = media->m_mode & sdp_sendonly,
-		.receives = media->m_mode & sdp_recvonly,
-	};
 
+	stream.rtp = address_of(str_of(connection ? connection->c_address : NULL), stream.rtp.port);
 	stream.rtcp = rtcp_of(media, &stream.rtp);
+	stream.rtcp_mux = sdp_attribute_find(media->m_attributes, "rtcp-mux") != NULL;
+	stream.sends = media->m_mode & sdp_sendonly;
+	stream.receives = media->m_mode & sdp_recvonly;
 	return stream;
 }
 
@@ -196,11 +194,10 @@ static struct description *describe(const sdp_session_t *session, const struct e
 	*description = (struct description){ .references = 1 };
 	lines = memcpy((char *)description + size, buf_text(&excerpt->lines), excerpt->lines.len);
 	for (size_t i = 0; media && i < excerpt->count; i++, media = media->m_next) {
-		description->streams[i] = stream_of(session, media);
+		description->streams[i] = complete(excerpt->streams[1 + i], session, media);
 		description->streams[i].lines =
 			(struct str){ lines + excerpt->starts[i],
 				      excerpt->starts[i + 1] - excerpt->starts[i] };
-		description->streams[i].bandwidths = excerpt->bandwidths[i + 1];
 		description->count++;
 	}
 	return description;

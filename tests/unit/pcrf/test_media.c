@@ -128,6 +128,8 @@ static const struct example examples[] = {
 		      " | in 6 from 10.0.0.1 to 10.9.9.9 2855\n" },
 	{ "fax", UE "m=image 4000 udptl t38\r\n", FAR "m=image 5000 udptl t38(\r\n",
 	  .expected = "#1 type=4294967295 status=2\n" RTP },
+	{ "m= lines that are none", UE "m=audio 40P00 /TRAVP 96\r\nm=video\r\nm=\r\n",
+	  .expected = "#1 type=0 status=4\n#2 type=1 status=4\n#3 type=4294967295 status=4\n" },
 	{ "a name, and an address on hold",
 	  "v=0\nc=IN IP4 ue.example.org\nm=audio 4000 RTP/AVP 0\na=rtcp-mux\n",
 	  "v=0\nc=IN IP4 0.0.0.0\nm=audio 5000 RTP/AVP 0\na=rtcp-mux\n",
@@ -200,7 +202,6 @@ static void text_without_media_is_no_description(NO_STATE)
 {
 	assert_null(description_parse(str_of(NULL)));
 	assert_null(description_parse(str_of(UE)));
-	assert_null(description_parse(str_of("m=audio\n")));
 	assert_null(description_parse(str_of("<presence/>")));
 }
 
