@@ -4,6 +4,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "pcscf/ims/imei.h"
+
 /* How surely a request comes from the UE that made a binding at its address. */
 enum likeness {
 	STRANGER,
@@ -100,6 +102,36 @@ static const struct binding *likeliest(const struct bindings *bindings,
 	return contested ? NULL : best;
 }
 
+static bool is_protected(const struct binding *binding)
+{
+	return binding->agreement || binding->values.flow.transport == TRANSPORT_TLS;
+}
+
+/* By the best evidence that both have. */
+static bool are_other_subscribers(const struct binding *a, const struct binding *b)
+{
+	const struct identity *first = &a->values.identity;
+	const struct identity *second = &b->values.identity;
+	enum imei_match device = imei_compare(binding_device(a).imei, binding_device(b).imei);
+
+	if (first->imsi[0] && second->imsi[0])
+		return strcmp(first->imsi, second->imsi) != 0;
+	if (device != IMEI_UNKNOWN)
+		return device == IMEI_DIFFERENT;
+	return first->msisdn[0] && second->msisdn[0] && strcmp(first->msisdn, second->msisdn) != 0;
+}
+
+/* An address that two subscribers have registered has passed to the later, unless keys say no. */
+static void settle_ownership(struct binding **local, struct binding **core)
+{
+	if (!*local || !*core || !are_other_subscribers(*local, *core))
+		return;
+	if (is_protected(*core) || (*core)->registered_at > (*local)->registered_at)
+		*local = NULL;
+	else
+		*core = NULL;
+}
+
 struct association association_of(const struct pcscf *pcscf, const struct message *request)
 {
 	const struct addr *source = &request->source.remote;
@@ -115,17 +147,31 @@ struct association association_of(const struct pcscf *pcscf, const struct messag
 		if (same_user(binding, user) && likeness_of(binding, request) > to_beat)
 			*slot = binding;
 	}
+	settle_ownership(&found.local, &found.emergency);
+	settle_ownership(&found.local, &found.normal);
 	return found;
 }
 
-struct binding *association_for_emergency(const struct association *association)
+static bool may_be_its_device(const struct binding *binding, const char *imei)
 {
-	if (association->emergency)
+	return binding && (is_protected(binding) ||
+			   imei_compare(imei, binding_device(binding).imei) != IMEI_DIFFERENT);
+}
+
+/* A local binding has the network's IMEISV, and emergency.c judges by that. */
+struct binding *association_for_emergency(const struct association *association,
+					  const char *claimed_imei)
+{
+	if (may_be_its_device(association->emergency, claimed_imei))
 		return association->emergency;
-	return association->local ? association->local : association->normal;
+	if (association->local)
+		return association->local;
+	return may_be_its_device(association->normal, claimed_imei) ? association->normal : NULL;
 }
 
 struct binding *association_for_ordinary(const struct association *association)
 {
-	return association->normal ? association->normal : association_for_emergency(association);
+	if (association->normal)
+		return association->normal;
+	return association->emergency ? association->emergency : association->local;
 }

@@ -14,8 +14,12 @@ struct association {
 };
 
 struct association association_of(const struct pcscf *pcscf, const struct message *request);
-/* The one that a request is made within, or NULL. */
-struct binding *association_for_emergency(const struct association *association);
+/*
+ * The one that a request is made within, or NULL. An emergency request is matched by its device as
+ * well: it can be served with no binding, and the PSAP must not be given a stranger's name.
+ */
+struct binding *association_for_emergency(const struct association *association,
+					  const char *claimed_imei);
 struct binding *association_for_ordinary(const struct association *association);
 
 /* Whether a binding in the core was made from the very port, or the very UE, that sent this. */

@@ -225,6 +225,11 @@ bool binding_is_outdated(const struct binding *binding, const struct identity *r
 	return retrieved->imsi[0] && strcmp(retrieved->imsi, binding->values.identity.imsi) != 0;
 }
 
+struct instance binding_device(const struct binding *binding)
+{
+	return instance_parse(str_of(binding->values.instance));
+}
+
 const char *binding_protection(const struct binding *binding)
 {
 	if (binding->values.flow.transport == TRANSPORT_TLS)

@@ -63,6 +63,9 @@ int64_t binding_remaining_ms(const struct binding *binding);
 /* Whether the PCRF's latest word on the binding's address names another subscriber. */
 bool binding_is_outdated(const struct binding *binding, const struct identity *retrieved);
 
+/* The device that its REGISTER named, which is the UE's own word. */
+struct instance binding_device(const struct binding *binding);
+
 /* "none", "tls", or the IPsec algorithms. */
 const char *binding_protection(const struct binding *binding);
 

@@ -72,9 +72,10 @@ static void dispatch_from_ue(struct pcscf *pcscf, struct server_tx *tx, struct a
 	const struct emergency_policy *policy = &pcscf->config->emergency;
 	const struct message *request = server_tx_request(tx);
 	struct association association = association_of(pcscf, request);
-	struct binding *binding = decide_is_emergency(str_of(request->uri), policy)
-					  ? association_for_emergency(&association)
-					  : association_for_ordinary(&association);
+	struct binding *binding =
+		decide_is_emergency(str_of(request->uri), policy)
+			? association_for_emergency(&association, attempt->claimed.imeisv)
+			: association_for_ordinary(&association);
 	struct request_decision decision;
 
 	if (binding) {

@@ -32,7 +32,8 @@ static void offer_alternative(struct message *response, const struct attempt *at
 			      const struct message *request, enum alternative_action action)
 {
 	struct association association = association_of(attempt->pcscf, request);
-	const struct binding *binding = association_for_emergency(&association);
+	const struct binding *binding =
+		association_for_emergency(&association, attempt->claimed.imeisv);
 	const char *token = binding ? binding->values.token : NULL;
 
 	/* A phone acts on a 380 only if it comes from the URI that it knows from Path. */

@@ -1,0 +1,54 @@
+"""The procedures at their edges: addresses that change hands, a confused core, and shutdown."""
+
+import pytest
+
+from harness.checks import relayed
+from harness.network import UE
+from harness.peers import MSISDN, Call, Ue
+
+TEL = f"tel:+{MSISDN}"
+OTHER_IMSI, OTHER_IMEI, OTHER_MSISDN = "001010000000002", "00123456-789013-0", "12025550102"
+OTHER_TEL = f"tel:+{OTHER_MSISDN}"
+
+
+@pytest.fixture(autouse=True)
+def with_a_core(pcscf, registrar):
+    pcscf.configure(core={"icscf": registrar.uri, "reg_event": False})
+
+
+def enrol(registrar, ue, identities=None, sos=False):
+    return registrar.enrol(ue, identities, sos, headers={"Authorization": ue.authorization("0")})
+
+
+def numbers(request):
+    return [uri for uri in request.uris("P-Asserted-Identity") if uri.startswith("tel:")]
+
+
+def pass_on(peer, pcrf):
+    """Gives the UE's address to another subscriber."""
+    pcrf.subscribers[UE] = {"imsi": OTHER_IMSI, "msisdn": OTHER_MSISDN}
+    return peer(Ue, imsi=OTHER_IMSI, imei=OTHER_IMEI, transport="tcp", port=6000)
+
+
+@pytest.mark.parametrize("sos", [True, False], ids=["emergency", "normal"])
+def test_another_phone_does_not_inherit_a_core_binding(pcscf, pcrf, ue, peer, registrar, far, sos):
+    pcscf.start()
+    enrol(registrar, ue, sos=sos)
+    assert numbers(relayed(pass_on(peer, pcrf), far)) == [OTHER_TEL]
+
+
+def test_a_later_local_registration_outranks_a_core_binding(pcscf, pcrf, ue, peer, registrar, far):
+    pcscf.start()
+    enrol(registrar, ue, sos=True)
+    newcomer = pass_on(peer, pcrf)
+    newcomer.expect(200, to=newcomer.register())
+    assert numbers(relayed(newcomer, far, headers={"Contact": f"<{newcomer.uri}>"})) == [OTHER_TEL]
+
+
+def test_a_later_core_registration_outranks_a_local_binding(pcscf, pcrf, ue, peer, registrar, far):
+    pcscf.start()
+    ue.expect(200, to=ue.register())
+    newcomer = pass_on(peer, pcrf)
+    newcomer.identity = "sip:alice@example.org"
+    enrol(registrar, newcomer, [newcomer.identity, OTHER_TEL])
+    assert numbers(relayed(newcomer, far, headers={"Contact": f"<{newcomer.uri}>"})) == [OTHER_TEL]
