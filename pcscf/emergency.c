@@ -95,8 +95,13 @@ const struct procedure emergency_procedure = { CALLER, proceed, try_next_ecscf }
 
 static bool is_other_phone(const struct attempt *attempt, const struct binding *binding)
 {
-	return binding && imei_compare(attempt->claimed.imeisv, binding->values.identity.imeisv) ==
-				  IMEI_DIFFERENT;
+	const char *claimed = attempt->claimed.imeisv;
+
+	if (!binding || imei_compare(claimed, binding->values.identity.imeisv) != IMEI_DIFFERENT)
+		return false;
+	/* Where a wrong IMEI is tolerated, the phone that registered with it is still the same. */
+	return attempt->pcscf->config->emergency.reject_imei_mismatch ||
+	       imei_compare(claimed, binding_device(binding).imei) != IMEI_SAME;
 }
 
 static void assert_registered(struct call *call, const struct binding *binding)

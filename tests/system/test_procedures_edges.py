@@ -52,3 +52,11 @@ def test_a_later_core_registration_outranks_a_local_binding(pcscf, pcrf, ue, pee
     newcomer.identity = "sip:alice@example.org"
     enrol(registrar, newcomer, [newcomer.identity, OTHER_TEL])
     assert numbers(relayed(newcomer, far, headers={"Contact": f"<{newcomer.uri}>"})) == [OTHER_TEL]
+
+
+def test_a_tolerated_imei_keeps_its_identity_without_the_pcrf(pcscf, pcrf, peer, far):
+    pcscf.start(registration={"verify_imei": False}, emergency={"reject_imei_mismatch": False})
+    ue = peer(Ue, imei=OTHER_IMEI)
+    ue.expect(200, to=ue.register())
+    pcrf.code = 5012
+    assert numbers(relayed(ue, far)) == [TEL]
