@@ -61,7 +61,7 @@ static bool send_through_scscf(struct call *call)
 	copy = message_copy(relay_request(call->forwarding.relay));
 	if (copy)
 		message_add(copy, H_ROUTE, "%s, %s", call->route, ecscf.route);
-	forwarding_send(&call->forwarding, copy, &scscf, pcscf->config->ecscf_timeout_ms);
+	forwarding_detour(&call->forwarding, copy, &scscf, pcscf->config->ecscf_timeout_ms);
 	return true;
 }
 

@@ -23,13 +23,16 @@ static struct hops *hops_of(const struct forwarding *forwarding)
 	return forwarding->list == HOPS_ECSCF ? pcscf->ecscfs : pcscf->icscfs;
 }
 
-void forwarding_send(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
-		     unsigned silence_ms)
+static void send_to(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
+		    unsigned silence_ms)
 {
 	struct target target = { .flow = hop->flow,
 				 .tls_name = hop->host[0] ? hop->host : NULL,
 				 .silence_ms = silence_ms };
 
+	/* A detour's 100 says nothing of the hop behind it, which gets as much time again. */
+	if (forwarding->detour)
+		target.progress_ms = 2 * silence_ms;
 	if (!copy) {
 		forwarding_refuse(forwarding, REASON_NO_MEMORY);
 		return;
@@ -38,6 +41,20 @@ void forwarding_send(struct forwarding *forwarding, struct message *copy, const 
 	forwarding->sent_us = clock_now_us();
 	relay_forward(forwarding->relay, copy, &target);
 	attempt_under_way(forwarding->attempt);
+}
+
+void forwarding_send(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
+		     unsigned silence_ms)
+{
+	forwarding->detour = false;
+	send_to(forwarding, copy, hop, silence_ms);
+}
+
+void forwarding_detour(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
+		       unsigned silence_ms)
+{
+	forwarding->detour = true;
+	send_to(forwarding, copy, hop, silence_ms);
 }
 
 static unsigned patience_ms(const struct forwarding *forwarding, const struct message *request)
@@ -96,17 +113,21 @@ void forwarding_answered(struct forwarding *forwarding, const struct message *re
 	note_health(forwarding, true);
 }
 
-/* TS 24.229 5.2.2.1 and 5.2.10.2 name silence, 3xx and 480; RFC 3263 4.3 adds 503. */
-static bool is_hops_fault(const struct failure *failure)
+static bool is_hops_fault(const struct forwarding *forwarding, const struct failure *failure)
 {
 	unsigned status = failure->response ? failure->response->status : 0;
 
+	/* Only "busy" and the global failures are sure to be the callee's own word. */
+	if (forwarding->detour)
+		return status != 486 && status < 600;
+	/* TS 24.229 5.2.2.1 and 5.2.10.2 name silence, 3xx and 480; RFC 3263 4.3 adds 503. */
 	return status < 400 || status == 480 || status == 503;
 }
 
 bool forwarding_failed(struct forwarding *forwarding, const struct failure *failure)
 {
 	const char *error = failure->error == -ETIMEDOUT ? "timeout" : strerror(-failure->error);
+	bool at_fault = is_hops_fault(forwarding, failure);
 
 	if (failure->response) {
 		forwarding_answered(forwarding, failure->response);
@@ -114,12 +135,12 @@ bool forwarding_failed(struct forwarding *forwarding, const struct failure *fail
 		note_outcome(forwarding, error);
 		note_health(forwarding, false);
 	}
-	if (forwarding->list != HOPS_NONE && is_hops_fault(failure))
+	if (at_fault && (forwarding->list != HOPS_NONE || forwarding->detour))
 		log_warning("hop_failed", log_text("call_id", forwarding->attempt->call_id),
 			    log_text("hop", forwarding->uri),
 			    failure->response ? log_number("status", failure->response->status)
 					      : log_text("error", error));
-	return is_hops_fault(failure);
+	return at_fault;
 }
 
 void forwarding_refuse(struct forwarding *forwarding, enum reason reason)

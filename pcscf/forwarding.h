@@ -17,12 +17,16 @@ struct forwarding {
 
 	struct hops_cursor cursor;
 	char uri[256];   /* the hop that has the request; empty before the first */
+	bool detour;     /* that hop is one that the request can do without */
 	int64_t sent_us; /* 0 once the attempt knows how that hop answered */
 };
 
 /* Sends a copy of the request, which it takes over and which may be NULL, to one hop. */
 void forwarding_send(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
 		     unsigned silence_ms);
+/* The same, to a hop that the request can do without, and that is given up at any doubt. */
+void forwarding_detour(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
+		       unsigned silence_ms);
 /* Sends the request to the list's next hop. False if none is left. */
 bool forwarding_next(struct forwarding *forwarding);
 

@@ -60,3 +60,21 @@ def test_a_tolerated_imei_keeps_its_identity_without_the_pcrf(pcscf, pcrf, peer,
     ue.expect(200, to=ue.register())
     pcrf.code = 5012
     assert numbers(relayed(ue, far)) == [TEL]
+
+
+@pytest.mark.parametrize("status", [100, 403, 404, 500, 504])
+def test_the_scscf_cannot_stop_an_emergency_call(pcscf, ue, registrar, far, status):
+    pcscf.start(emergency={"via_scscf": True, "ecscf_timeout_ms": 2000 if status == 100 else 8000})
+    enrol(registrar, ue, sos=True)
+    sent = ue.invite()
+    registrar.respond(registrar.expect("INVITE"), status)
+    assert Call(ue, sent, far).invite.uris("Route") == [f"{far.uri};lr"]
+
+
+def test_a_busy_psap_behind_the_scscf_is_not_called_twice(pcscf, ue, registrar, far):
+    pcscf.start(emergency={"via_scscf": True})
+    enrol(registrar, ue, sos=True)
+    sent = ue.invite()
+    registrar.respond(registrar.expect("INVITE"), 486)
+    ue.expect(486, to=sent)
+    far.assert_silent(after=ue)
