@@ -34,6 +34,18 @@ void calls_free(struct calls *calls)
 	free(calls);
 }
 
+/* Having had a 100, the caller repeats nothing, and would wait for a run that does not know it. */
+void calls_stop(struct calls *calls)
+{
+	for (struct call *call = calls ? calls->all : NULL; call; call = call->next) {
+		const struct message *request = relay_request(call->forwarding.relay);
+
+		if (call->forwarding.attempt && request && request->method == sip_method_invite &&
+		    !relay_cancelled(call->forwarding.relay))
+			forwarding_refuse(&call->forwarding, REASON_SHUTDOWN);
+	}
+}
+
 size_t calls_count(const struct calls *calls)
 {
 	return calls->count;

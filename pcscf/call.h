@@ -50,6 +50,8 @@ struct call {
 struct calls *calls_new(void);
 /* After the proxy, whose end ends each call. */
 void calls_free(struct calls *calls);
+/* At shutdown: refuses the INVITEs that have no final response, and cancels them further on. */
+void calls_stop(struct calls *calls);
 size_t calls_count(const struct calls *calls);
 /* The oldest; the others follow by next. */
 struct call *calls_first(const struct calls *calls);

@@ -145,6 +145,7 @@ bool forwarding_failed(struct forwarding *forwarding, const struct failure *fail
 
 void forwarding_refuse(struct forwarding *forwarding, enum reason reason)
 {
+	note_outcome(forwarding, "abandoned");
 	refuse_relay(forwarding->relay, forwarding->attempt, reason);
 	forwarding->attempt = NULL;
 }

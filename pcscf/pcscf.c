@@ -156,6 +156,7 @@ void pcscf_free(struct pcscf *pcscf)
 		return;
 	/* Whoever holds a transaction goes before the proxy; the calls go with it. */
 	monitor_free(pcscf->monitor);
+	calls_stop(pcscf->calls);
 	register_local_stop(pcscf);
 	bindings_free(pcscf->bindings);
 	routes_free(pcscf->routes);

@@ -119,8 +119,8 @@ static const struct reason_info reasons[REASON_COUNT] = {
 				    "The limit on calls was reached." },
 	[REASON_NO_MEMORY] = { "no-memory", VERDICT_REJECTED, 500, "",
 			       "The daemon ran out of memory." },
-	[REASON_SHUTDOWN] = { "shutdown", VERDICT_ABANDONED, 0, "",
-			      "The daemon stopped before the request was decided." },
+	[REASON_SHUTDOWN] = { "shutdown", VERDICT_ABANDONED, 503, "",
+			      "The daemon stopped before the request was answered." },
 };
 
 const struct reason_info *reason_info(enum reason reason)

@@ -78,3 +78,26 @@ def test_a_busy_psap_behind_the_scscf_is_not_called_twice(pcscf, ue, registrar, 
     registrar.respond(registrar.expect("INVITE"), 486)
     ue.expect(486, to=sent)
     far.assert_silent(after=ue)
+
+
+@pytest.mark.parametrize("transport", ["udp", "tcp"])
+def test_shutdown_tells_both_ends_of_a_ringing_call(pcscf, pcrf, peer, far, transport):
+    ue = peer(Ue, transport=transport)
+    pcscf.start()
+    sent = ue.invite()
+    far.respond(far.expect("INVITE"), 180)
+    ue.expect(180, to=sent)
+    pcscf.stop()
+    ue.expect(503, to=sent)
+    assert far.expect("CANCEL").call_id == sent.call_id
+    pcrf.wait_no_sessions()
+
+
+def test_shutdown_answers_a_caller_who_waits_for_the_pcrf(pcscf, pcrf, ue):
+    pcscf.start(rx={"timeout_ms": 10000})
+    pcrf.silent = True
+    sent = ue.invite()
+    pcrf.expect("AAR")
+    pcscf.stop()
+    ue.expect(503, to=sent)
+    assert [each["reason"] for each in pcscf.ctl("attempts")] == ["shutdown"]
