@@ -27,6 +27,7 @@ struct subscription {
 	struct timer timer;
 	uint32_t cseq;
 	uint32_t notifier_cseq;
+	bool refreshing; /* the last SUBSCRIBE went out within the dialog */
 	char call_id[33];
 	char tag[17];
 	char *remote_tag; /* these three make the dialog; NULL before it */
@@ -123,11 +124,9 @@ static void on_response(void *arg, struct message *response, int error UNUSED)
 	if (status < 200)
 		return;
 	subscription->tx = NULL;
-	if (status < 300) {
-		learn_dialog(subscription, response);
-		contact_default_expires(response, &expires);
-	}
+	contact_default_expires(response, &expires);
 	if (status < 300 && expires) {
+		learn_dialog(subscription, response);
 		refresh_before(subscription, expires);
 		binding_save(subscription->binding);
 		return;
@@ -135,7 +134,7 @@ static void on_response(void *arg, struct message *response, int error UNUSED)
 	log_warning("subscription_failed", log_text("call_id", subscription->call_id),
 		    log_number("status", status),
 		    log_identity("aor", subscription->binding->values.aor));
-	if (subscription->remote_tag)
+	if (subscription->refreshing)
 		start_anew_in(subscription, 0);
 	else if (status == 408 || status == 480 || status == 503)
 		start_anew_in(subscription, RETRY_S);
@@ -200,6 +199,7 @@ static void subscribe(void *arg)
 
 	if (subscription->tx)
 		return;
+	subscription->refreshing = subscription->remote_tag != NULL;
 	if (next_hop(subscription, &hop))
 		subscription->tx = client_tx_start(stack, new_subscribe(subscription), &hop.flow,
 						   on_response, subscription);

@@ -101,3 +101,12 @@ def test_shutdown_answers_a_caller_who_waits_for_the_pcrf(pcscf, pcrf, ue):
     pcscf.stop()
     ue.expect(503, to=sent)
     assert [each["reason"] for each in pcscf.ctl("attempts")] == ["shutdown"]
+
+
+def test_a_subscription_that_is_granted_no_time_is_not_repeated(pcscf, ue, registrar):
+    pcscf.start(core={"reg_event": True})
+    enrol(registrar, ue)
+    registrar.respond(registrar.expect("SUBSCRIBE"), 200, {"Expires": 0})
+    pcscf.wait_event("subscription_failed")
+    ue.sync()
+    registrar.assert_silent(after=ue)
