@@ -201,6 +201,9 @@ static int apply_contact(const struct registrar_answer *answer, const struct con
 			*sequence = binding_end(binding, "deregistered");
 		return 0;
 	}
+	/* The notifier knows us by the old token, so its NOTIFYs would find nothing. */
+	if (binding && strcmp(binding->values.token, answer->token) != 0)
+		subscription_free(binding->subscription);
 	if (fill_binding(&binding, answer, contact, grant.kind))
 		return -ENOMEM;
 	before = binding->agreement;

@@ -110,3 +110,13 @@ def test_a_subscription_that_is_granted_no_time_is_not_repeated(pcscf, ue, regis
     pcscf.wait_event("subscription_failed")
     ue.sync()
     registrar.assert_silent(after=ue)
+
+
+def test_a_ue_that_moves_is_subscribed_to_under_its_new_token(pcscf, ue, peer, registrar):
+    pcscf.start(core={"reg_event": True})
+    for phone in (ue, peer(Ue, "192.0.2.11")):
+        path = enrol(registrar, phone).uris("Path")
+        subscribe = registrar.expect("SUBSCRIBE")
+        assert subscribe.uris("Contact") == path
+        registrar.respond(subscribe, 200, {"Expires": 3600})
+    assert len(pcscf.ctl("registrations")) == 1
