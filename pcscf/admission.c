@@ -105,8 +105,7 @@ static bool within_rate(struct pcscf *pcscf, const struct addr *source, enum urg
 	if (!limit.per_second)
 		return true;
 	if (urgency == URGENCY_ORDINARY) {
-		/* A phone that floods us, or its neighbour behind a NAT, can still call for help.
-		 */
+		/* A phone that floods us, or its neighbour, can still call for help. */
 		limit.reserve = limit.burst / 10;
 	} else if (urgency != URGENCY_EMERGENCY) {
 		rates = pcscf->admission->follow_ups;

@@ -292,13 +292,13 @@ static const struct pcrf_handlers pcrf_handlers = { on_pcrf_answer, on_pcrf_even
 static struct pcrf_subject subject_of(const struct call *call)
 {
 	const struct attempt *attempt = call->forwarding.attempt;
+	const char *calling_identity = attempt ? attempt->claimed_identity : NULL;
 
 	return (struct pcrf_subject){
 		.ue = call->ue,
 		.service = call_is_emergency(call) ? call->service.name : NULL,
 		.icid = call->icid,
-		.claimed = call->called_identity || !attempt ? call->called_identity
-							     : attempt->claimed_identity,
+		.claimed = call->procedure->ue == CALLER ? calling_identity : call->called_identity,
 	};
 }
 
@@ -371,8 +371,7 @@ int call_resume(struct call *call, const json_t *relay, const char *session,
 	return -EINVAL;
 }
 
-/* A request from the core has its icid-value already; for a UE's we make one (TS 32.260 5.1.2.2).
- */
+/* TS 32.260 5.1.2.2: a request from the core has its icid-value; for a UE's we make one. */
 static void take_charging(struct call *call, const struct message *request)
 {
 	struct charging_vector vector;

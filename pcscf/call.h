@@ -65,8 +65,7 @@ void calls_follow_agreement(struct calls *calls, const struct agreement *agreeme
 struct call *call_new(struct pcscf *pcscf, const struct procedure *procedure, struct server_tx *tx,
 		      struct attempt *attempt, const struct binding *binding);
 
-/* Tells the PCRF of the call, and proceeds: at once, or when the PCRF's answer is worth its wait.
- */
+/* Tells the PCRF of the call, and proceeds: at once, or on an answer that is worth its wait. */
 void call_start(struct call *call, bool wants_identities);
 
 /* Adds to a UE's message what the network has to say about it: charging, priority and access. */

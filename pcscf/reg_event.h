@@ -1,5 +1,4 @@
-/* Our subscription to the core's view of a normal registration (TS 24.229 5.2.3, 5.2.4, 5.2.5.2).
- */
+/* Our subscription to the core's view of a normal registration (TS 24.229 5.2.3 to 5.2.5). */
 #pragma once
 
 #include "pcscf/binding.h"

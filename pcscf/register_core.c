@@ -191,9 +191,8 @@ static void add_our_fields(const struct core_registration *reg, struct message *
 	message_add(request, H_PATH, "<%s>", path.s);
 	if (!message_has_item(request, H_REQUIRE, "path"))
 		message_add(request, H_REQUIRE, "path");
-	if (!message_has_item(request, H_SUPPORTED, "path"))
-		message_add(request, H_SUPPORTED,
-			    "path"); /* or the registrar refuses: RFC 3327 5.3 */
+	if (!message_has_item(request, H_SUPPORTED, "path")) /* or it is refused: RFC 3327 5.3 */
+		message_add(request, H_SUPPORTED, "path");
 	message_add(request, H_P_VISITED_NETWORK_ID, "%s", config->network_name);
 	message_add(request, H_P_CHARGING_VECTOR, "icid-value=%s;orig-ioi=\"%s\"", icid,
 		    config->ioi);
