@@ -102,36 +102,6 @@ static const struct binding *likeliest(const struct bindings *bindings,
 	return contested ? NULL : best;
 }
 
-static bool is_protected(const struct binding *binding)
-{
-	return binding->agreement || binding->values.flow.transport == TRANSPORT_TLS;
-}
-
-/* By the best evidence that both have. */
-static bool are_other_subscribers(const struct binding *a, const struct binding *b)
-{
-	const struct identity *first = &a->values.identity;
-	const struct identity *second = &b->values.identity;
-	enum imei_match device = imei_compare(binding_device(a).imei, binding_device(b).imei);
-
-	if (first->imsi[0] && second->imsi[0])
-		return strcmp(first->imsi, second->imsi) != 0;
-	if (device != IMEI_UNKNOWN)
-		return device == IMEI_DIFFERENT;
-	return first->msisdn[0] && second->msisdn[0] && strcmp(first->msisdn, second->msisdn) != 0;
-}
-
-/* An address that two subscribers have registered has passed to the later, unless keys say no. */
-static void settle_ownership(struct binding **local, struct binding **core)
-{
-	if (!*local || !*core || !are_other_subscribers(*local, *core))
-		return;
-	if (is_protected(*core) || (*core)->registered_at > (*local)->registered_at)
-		*local = NULL;
-	else
-		*core = NULL;
-}
-
 struct association association_of(const struct pcscf *pcscf, const struct message *request)
 {
 	const struct addr *source = &request->source.remote;
@@ -147,26 +117,39 @@ struct association association_of(const struct pcscf *pcscf, const struct messag
 		if (same_user(binding, user) && likeness_of(binding, request) > to_beat)
 			*slot = binding;
 	}
-	settle_ownership(&found.local, &found.emergency);
-	settle_ownership(&found.local, &found.normal);
 	return found;
 }
 
-static bool may_be_its_device(const struct binding *binding, const char *imei)
+static bool is_protected(const struct binding *binding)
 {
-	return binding && (is_protected(binding) ||
-			   imei_compare(imei, binding_device(binding).imei) != IMEI_DIFFERENT);
+	return binding->agreement || binding->values.flow.transport == TRANSPORT_TLS;
 }
 
-/* A local binding has the network's IMEISV, and emergency.c judges by that. */
+/*
+ * Whether a binding in the core has outlasted its user's stay at the address. Another subscriber's
+ * local binding is the later word, for each registration in the core ends such a one.
+ */
+static bool is_left_behind(const struct binding *binding, const struct binding *local,
+			   const char *claimed_imei)
+{
+	if (is_protected(binding))
+		return false;
+	return imei_compare(claimed_imei, binding_device(binding).imei) == IMEI_DIFFERENT ||
+	       (local && binding_is_of_another(local, binding));
+}
+
 struct binding *association_for_emergency(const struct association *association,
 					  const char *claimed_imei)
 {
-	if (may_be_its_device(association->emergency, claimed_imei))
-		return association->emergency;
-	if (association->local)
-		return association->local;
-	return may_be_its_device(association->normal, claimed_imei) ? association->normal : NULL;
+	struct binding *emergency = association->emergency;
+	struct binding *normal = association->normal;
+	struct binding *local = association->local;
+
+	if (emergency && !is_left_behind(emergency, local, claimed_imei))
+		return emergency;
+	if (!normal || is_left_behind(normal, local, claimed_imei))
+		return local;
+	return local && !binding_is_of_another(local, normal) ? local : normal;
 }
 
 struct binding *association_for_ordinary(const struct association *association)

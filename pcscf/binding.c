@@ -230,6 +230,20 @@ struct instance binding_device(const struct binding *binding)
 	return instance_parse(str_of(binding->values.instance));
 }
 
+/* By the best evidence that both have. */
+bool binding_is_of_another(const struct binding *a, const struct binding *b)
+{
+	const struct identity *first = &a->values.identity;
+	const struct identity *second = &b->values.identity;
+	enum imei_match device = imei_compare(binding_device(a).imei, binding_device(b).imei);
+
+	if (first->imsi[0] && second->imsi[0])
+		return strcmp(first->imsi, second->imsi) != 0;
+	if (device != IMEI_UNKNOWN)
+		return device == IMEI_DIFFERENT;
+	return first->msisdn[0] && second->msisdn[0] && strcmp(first->msisdn, second->msisdn) != 0;
+}
+
 const char *binding_protection(const struct binding *binding)
 {
 	if (binding->values.flow.transport == TRANSPORT_TLS)

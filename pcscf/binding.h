@@ -66,6 +66,9 @@ bool binding_is_outdated(const struct binding *binding, const struct identity *r
 /* The device that its REGISTER named, which is the UE's own word. */
 struct instance binding_device(const struct binding *binding);
 
+/* Whether two bindings are known to be of different subscribers. */
+bool binding_is_of_another(const struct binding *a, const struct binding *b);
+
 /* "none", "tls", or the IPsec algorithms. */
 const char *binding_protection(const struct binding *binding);
 

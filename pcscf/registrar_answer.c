@@ -124,7 +124,7 @@ static void evict_former_users(const struct registrar_answer *answer, const stru
 
 		next = bindings_at(bindings, source, binding);
 		if (its->kind == USER_LOCAL_EMERGENCY)
-			gone = binding_is_outdated(binding, &new->values.identity);
+			gone = binding_is_of_another(binding, new);
 		else
 			gone = !binding->agreement &&
 			       association_is_close(binding, answer->request) &&
