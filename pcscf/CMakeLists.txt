@@ -34,7 +34,8 @@ add_library(
   register_local.c
   registrar_answer.c
   routes.c
-  terminating.c)
+  terminating.c
+  walk.c)
 target_link_libraries(pcscf_procedures PUBLIC pcscf_daemon pcscf_ims pcscf_ipsec pcscf_pcrf
                       PRIVATE PkgConfig::LIBXML2)
 

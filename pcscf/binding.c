@@ -11,16 +11,10 @@
 #include "pcscf/binding_store.h"
 #include "pcscf/reg_event.h"
 
-struct binding_walk {
-	struct bindings *bindings;
-	struct binding *ahead;
-	struct binding_walk *prev, *next;
-};
-
 struct bindings {
 	struct table indexes[BINDING_INDEXES];
 	struct binding *all;
-	struct binding_walk *walks;
+	struct walk *walks;
 	size_t counts[USER_NORMAL + 1];
 };
 
@@ -160,11 +154,8 @@ int binding_set(struct binding *binding, const struct binding_values *values)
 static void binding_free(struct binding *binding)
 {
 	struct bindings *bindings = binding->pcscf->bindings;
-	struct binding_walk *walk;
 
-	DL_FOREACH(bindings->walks, walk)
-		if (walk->ahead == binding)
-			walk->ahead = binding->next;
+	walks_pass_over(bindings->walks, binding, binding->next);
 	DL_DELETE(bindings->all, binding);
 	leave_indexes(binding);
 	timer_stop(&binding->expiry);
@@ -277,7 +268,6 @@ struct bindings *bindings_new(void)
 
 void bindings_free(struct bindings *bindings)
 {
-	struct binding_walk *walk;
 	struct binding *binding;
 	struct binding *next;
 
@@ -288,8 +278,7 @@ void bindings_free(struct bindings *bindings)
 		binding->session = NULL;
 		binding_free(binding);
 	}
-	DL_FOREACH(bindings->walks, walk)
-		walk->bindings = NULL;
+	walks_end(bindings->walks);
 	for (size_t i = 0; i < BINDING_INDEXES; i++)
 		table_free(&bindings->indexes[i]);
 	free(bindings);
@@ -301,30 +290,16 @@ size_t bindings_count(const struct bindings *bindings, enum user_kind kind)
 					 : bindings->counts[kind];
 }
 
-struct binding_walk *binding_walk_new(struct bindings *bindings)
+void bindings_walk(struct bindings *bindings, struct walk *walk)
 {
-	struct binding_walk *walk = calloc(1, sizeof *walk);
-
-	if (!walk)
-		return NULL;
-	walk->bindings = bindings;
-	walk->ahead = bindings->all;
-	DL_APPEND(bindings->walks, walk);
-	return walk;
+	walk_start(walk, &bindings->walks, bindings->all);
 }
 
-struct binding *binding_walk_next(struct binding_walk *walk)
+struct binding *bindings_next(struct walk *walk)
 {
 	struct binding *binding = walk->ahead;
 
 	if (binding)
 		walk->ahead = binding->next;
 	return binding;
-}
-
-void binding_walk_free(struct binding_walk *walk)
-{
-	if (walk && walk->bindings)
-		DL_DELETE(walk->bindings->walks, walk);
-	free(walk);
 }

@@ -5,6 +5,7 @@
 #include "pcscf/ipsec/ipsec.h"
 #include "pcscf/pcrf/pcrf.h"
 #include "pcscf/pcscf.h"
+#include "pcscf/walk.h"
 
 /* What a REGISTER settles. In a binding no text is NULL. */
 struct binding_values {
@@ -90,10 +91,7 @@ struct binding *bindings_of_user(const struct bindings *bindings, const char *us
 				 const struct binding *after);
 struct binding *bindings_local_at(const struct bindings *bindings, const struct addr *ip);
 
-/* A pass over all bindings that can be spread over many turns of the loop. */
-struct binding_walk;
-
-struct binding_walk *binding_walk_new(struct bindings *bindings);
+/* Starts a pass over all bindings; walk_stop() ends it. */
+void bindings_walk(struct bindings *bindings, struct walk *walk);
 /* NULL after the last, and once the bindings have been freed. */
-struct binding *binding_walk_next(struct binding_walk *walk);
-void binding_walk_free(struct binding_walk *walk);
+struct binding *bindings_next(struct walk *walk);

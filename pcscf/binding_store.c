@@ -58,12 +58,13 @@ uint64_t binding_save(const struct binding *binding)
 
 void bindings_save_all(struct pcscf *pcscf)
 {
-	struct binding_walk *walk = binding_walk_new(pcscf->bindings);
 	const struct binding *binding;
+	struct walk walk;
 
-	while (walk && (binding = binding_walk_next(walk)))
+	bindings_walk(pcscf->bindings, &walk);
+	while ((binding = bindings_next(&walk)))
 		binding_save(binding);
-	binding_walk_free(walk);
+	walk_stop(&walk);
 }
 
 static int read_values(struct binding_values *values, const struct db_binding *row)

@@ -18,6 +18,7 @@
 
 struct calls {
 	struct call *all;
+	struct walk *walks;
 	size_t count;
 	struct table by_agreement;
 };
@@ -29,8 +30,10 @@ struct calls *calls_new(void)
 
 void calls_free(struct calls *calls)
 {
-	if (calls)
-		table_free(&calls->by_agreement);
+	if (!calls)
+		return;
+	walks_end(calls->walks);
+	table_free(&calls->by_agreement);
 	free(calls);
 }
 
@@ -51,9 +54,18 @@ size_t calls_count(const struct calls *calls)
 	return calls->count;
 }
 
-struct call *calls_first(const struct calls *calls)
+void calls_walk(struct calls *calls, struct walk *walk)
 {
-	return calls->all;
+	walk_start(walk, &calls->walks, calls->all);
+}
+
+struct call *calls_next(struct walk *walk)
+{
+	struct call *call = walk->ahead;
+
+	if (call)
+		walk->ahead = call->next;
+	return call;
 }
 
 static uint64_t hash_agreement(const struct agreement *agreement)
@@ -121,6 +133,7 @@ static void call_free(struct call *call)
 {
 	struct calls *calls = call->pcscf->calls;
 
+	walks_pass_over(calls->walks, call, call->next);
 	DL_DELETE(calls->all, call);
 	calls->count--;
 	table_remove(&calls->by_agreement, &call->by_agreement);

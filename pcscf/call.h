@@ -53,8 +53,9 @@ void calls_free(struct calls *calls);
 /* At shutdown: refuses the INVITEs that have no final response, and cancels them further on. */
 void calls_stop(struct calls *calls);
 size_t calls_count(const struct calls *calls);
-/* The oldest; the others follow by next. */
-struct call *calls_first(const struct calls *calls);
+/* Starts a pass over all calls, the oldest first; walk_stop() ends it. */
+void calls_walk(struct calls *calls, struct walk *walk);
+struct call *calls_next(struct walk *walk);
 /* The agreement has other associations now. */
 void calls_follow_agreement(struct calls *calls, const struct agreement *agreement);
 

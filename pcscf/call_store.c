@@ -35,8 +35,13 @@ json_t *call_describe(void *arg)
 
 void calls_save_all(struct calls *calls)
 {
-	for (struct call *call = calls_first(calls); call; call = call->next)
+	struct call *call;
+	struct walk walk;
+
+	calls_walk(calls, &walk);
+	while ((call = calls_next(&walk)))
 		call_record_touch(&call->record);
+	walk_stop(&walk);
 }
 
 static const char *text_at(const json_t *saved, const char *key)

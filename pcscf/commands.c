@@ -9,7 +9,7 @@
 #include "pcscf/identities.h"
 
 enum {
-	BINDINGS_PER_STEP = 256
+	ITEMS_PER_STEP = 256
 };
 
 /* What is NULL, or of no family, lets all pass. The texts last as long as the request. */
@@ -63,48 +63,50 @@ static json_t *describe_binding(const struct binding *binding)
 
 struct listing {
 	struct filter filter;
-	struct binding_walk *walk;
+	struct walk walk;
 };
 
-static bool list_some(void *cursor, struct control_request *request)
+/* NULL if it has answered the request, for want of memory. */
+static struct listing *listing_new(struct control_request *request, const json_t *arguments)
 {
-	struct listing *listing = cursor;
+	struct listing *listing = calloc(1, sizeof *listing);
 
-	for (int i = 0; i < BINDINGS_PER_STEP; i++) {
-		const struct binding *binding = binding_walk_next(listing->walk);
-
-		if (!binding)
-			return false;
-		if (passes(&listing->filter, &binding->values.identity,
-			   &binding->values.flow.remote))
-			control_item(request, describe_binding(binding));
-	}
-	return true;
+	if (listing)
+		listing->filter = read_filter(arguments);
+	else
+		control_reply(request, NULL);
+	return listing;
 }
 
 static void listing_free(void *cursor)
 {
 	struct listing *listing = cursor;
 
-	if (listing)
-		binding_walk_free(listing->walk);
+	walk_stop(&listing->walk);
 	free(listing);
+}
+
+static bool list_some_bindings(void *cursor, struct control_request *request)
+{
+	struct listing *listing = cursor;
+	const struct binding *binding;
+
+	for (int i = 0; i < ITEMS_PER_STEP && (binding = bindings_next(&listing->walk)); i++)
+		if (passes(&listing->filter, &binding->values.identity,
+			   &binding->values.flow.remote))
+			control_item(request, describe_binding(binding));
+	return listing->walk.ahead != NULL;
 }
 
 static void on_registrations(void *arg, struct control_request *request, json_t *arguments)
 {
 	struct pcscf *pcscf = arg;
-	struct listing *listing = malloc(sizeof *listing);
+	struct listing *listing = listing_new(request, arguments);
 
-	if (listing)
-		*listing = (struct listing){ read_filter(arguments),
-					     binding_walk_new(pcscf->bindings) };
-	if (listing && listing->walk) {
-		control_stream(request, list_some, listing_free, listing);
-	} else {
-		listing_free(listing);
-		control_reply(request, NULL);
-	}
+	if (!listing)
+		return;
+	bindings_walk(pcscf->bindings, &listing->walk);
+	control_stream(request, list_some_bindings, listing_free, listing);
 }
 
 static const char *state_of(const struct call *call)
@@ -127,38 +129,49 @@ static json_t *describe_call(const struct call *call)
 		call->procedure->ue == CALLER ? "from-ue" : "to-ue");
 }
 
+static bool list_some_calls(void *cursor, struct control_request *request)
+{
+	struct listing *listing = cursor;
+	const struct call *call;
+
+	for (int i = 0; i < ITEMS_PER_STEP && (call = calls_next(&listing->walk)); i++)
+		if (passes(&listing->filter, &call->identity, &call->ue))
+			control_item(request, describe_call(call));
+	return listing->walk.ahead != NULL;
+}
+
 static void on_calls(void *arg, struct control_request *request, json_t *arguments)
 {
-	const struct pcscf *pcscf = arg;
-	struct filter filter = read_filter(arguments);
+	struct pcscf *pcscf = arg;
+	struct listing *listing = listing_new(request, arguments);
 
-	for (const struct call *call = calls_first(pcscf->calls); call; call = call->next)
-		if (passes(&filter, &call->identity, &call->ue))
-			control_item(request, describe_call(call));
-	control_reply(request, json_true());
+	if (!listing)
+		return;
+	calls_walk(pcscf->calls, &listing->walk);
+	control_stream(request, list_some_calls, listing_free, listing);
 }
 
 static void on_unregister(void *arg, struct control_request *request, json_t *arguments)
 {
 	struct pcscf *pcscf = arg;
 	struct filter filter = read_filter(arguments);
-	struct binding_walk *walk;
 	struct binding *binding;
 	json_int_t removed = 0;
+	struct walk walk;
 
 	if (!str_of(filter.imsi).len && !str_of(filter.msisdn).len && !filter.address.family) {
 		control_fail(request, "name an IMSI, an MSISDN or an address");
 		return;
 	}
-	walk = binding_walk_new(pcscf->bindings);
-	while (walk && (binding = binding_walk_next(walk))) {
+	bindings_walk(pcscf->bindings, &walk);
+	while ((binding = bindings_next(&walk))) {
 		if (passes(&filter, &binding->values.identity, &binding->values.flow.remote)) {
 			binding_end(binding, "removed-by-operator");
 			removed++;
 		}
 	}
-	control_reply(request, walk ? json_pack("{sI}", "removed", removed) : NULL);
-	binding_walk_free(walk);
+	walk_stop(&walk);
+	control_reply(request, json_pack("{sI}", "removed", removed));
 }
 
 void commands_register(struct pcscf *pcscf)

@@ -120,3 +120,12 @@ def test_a_ue_that_moves_is_subscribed_to_under_its_new_token(pcscf, ue, peer, r
         assert subscribe.uris("Contact") == path
         registrar.respond(subscribe, 200, {"Expires": 3600})
     assert len(pcscf.ctl("registrations")) == 1
+
+
+def test_calls_are_listed_in_steps_with_none_missed(pcscf, ue, far):
+    pcscf.start(emergency={"ecscf_timeout_ms": 32000})
+    call_ids = []
+    for _ in range(257):
+        call_ids.append(ue.invite().call_id)
+        far.respond(far.expect("INVITE"), 100)
+    assert [each["call_id"] for each in pcscf.ctl("calls")] == call_ids
