@@ -75,7 +75,8 @@ def test_only_what_the_pcrf_knows_is_asserted(pcscf, pcrf, ue, far):
         assert invite.uris("P-Asserted-Identity") == asserted
         assert invite["P-Preferred-Identity"] == (None if asserted
                                                   else PREFERRED["P-Preferred-Identity"])
-    for pcrf.code in (4001, 5012, 3002):
+    for code in (4001, 5012, 3002):
+        pcrf.code = code
         assert "P-Asserted-Identity" not in relayed(ue, far, headers=PREFERRED)
     pcrf.wait_no_sessions()
 

@@ -109,6 +109,23 @@ def test_a_roamer_with_authorization_is_led_to_the_local_flow(pcscf, pcrf, roame
     registrar.assert_silent(after=roamer)
 
 
+@pytest.mark.parametrize("transport", ["udp", "tcp"])
+def test_a_handsets_whole_first_register(pcscf, pcrf, roamer, transport):
+    offers = ", ".join(f"ipsec-3gpp; alg={alg}; ealg={ealg}; spi-c=4000000001; spi-s=4000000002; "
+                       "port-c=6200; port-s=6201" for alg in ("hmac-md5-96", "hmac-sha-1-96")
+                       for ealg in ("des-ede3-cbc", "aes-cbc", "null"))
+    usual = {"P-Access-Network-Info": None, "Supported": "path, sec-agree, gruu",
+             "Allow": "INVITE,ACK,CANCEL,BYE,UPDATE,PRACK,MESSAGE,REFER,NOTIFY,INFO,OPTIONS",
+             "User-Agent": "Handset " * 30}
+    pcscf.start()
+    sent = roamer.register(flow=roamer.open(transport), headers={
+        **usual, "Authorization": roamer.authorization(), "Security-Client": offers,
+        "Require": "sec-agree", "Proxy-Require": "sec-agree"})
+    assert len(bytes(sent)) > 1600
+    assert roamer.expect(420, to=sent).all("Unsupported") == ["sec-agree"]
+    registered(roamer, usual, flow=sent.flow)
+
+
 def test_another_imsi_gets_403_unless_the_check_is_off(pcscf, pcrf, ue):
     pcscf.start()
     for to in (f"<sip:{OTHER_IMSI}@{HOME}>", f"sip:{OTHER_IMSI}@{HOME}:5060;x=1",

@@ -41,14 +41,14 @@ def test_no_timer_is_forced_on_ends_that_have_none(pcscf, ue, far):
 
 
 def test_a_session_that_is_not_refreshed_is_cleared(pcscf, ue, far):
-    pcscf.start(timers={"session_expires_s": 1, "min_se_s": 1, "t1_ms": 50})
+    pcscf.start(timers={"session_expires_s": 3, "min_se_s": 1, "t1_ms": 80})
     ue.call(far, headers=TIMER)
     wait_for(lambda: pcscf.ctl("calls") == [], "the call to be cleared")
 
 
 def test_a_refresh_extends_the_session(pcscf, ue, far):
     """The call that nobody refreshes is the clock by which the other has outlived its timer."""
-    pcscf.start(timers={"session_expires_s": 600, "min_se_s": 1, "t1_ms": 50})
+    pcscf.start(timers={"session_expires_s": 600, "min_se_s": 1, "t1_ms": 80})
     short = {**TIMER, "Session-Expires": "3;refresher=uac"}
     refreshed = Call(ue, ue.invite(headers=short), far, short)
     refreshed.caller.exchange(refreshed.callee, "UPDATE", {**TIMER, "Session-Expires": 600})
@@ -76,7 +76,7 @@ def test_a_live_call_without_timers_outlasts_the_maximum_age(pcscf, ue, far):
 
 
 def test_a_call_whose_ends_have_vanished_is_cleared(pcscf, ue, far):
-    pcscf.start(timers={"max_age_s": 1, "t1_ms": 30})
+    pcscf.start(timers={"max_age_s": 1, "t1_ms": 80})
     ue.call(far)
     ue.close()
     far.close()

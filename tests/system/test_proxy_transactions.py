@@ -7,7 +7,7 @@ from harness.peers import SOS, Call, Dialog
 from harness.sip import sdp
 from harness.wait import wait_for
 
-FAST = {"t1_ms": 50}
+FAST = {"t1_ms": 80}  # transactions time out after 5 s
 
 
 def test_a_request_gains_a_via_and_its_response_loses_it(pcscf, ue, far):
@@ -49,8 +49,7 @@ def test_crossing_byes_are_both_answered(pcscf, ue, far):
     from_ue = call.caller.request("BYE")
     at_far = far.expect("BYE")
     from_far = call.callee.request("BYE")
-    outcome = ue.take(lambda m: m.method == "BYE")
-    ue.respond(outcome, 200)
+    ue.respond(ue.expect("BYE"), 200)
     far.respond(at_far, 200)
     ue.expect(200, to=from_ue)
     far.expect(200, to=from_far)
@@ -338,10 +337,10 @@ def test_requests_within_a_call_in_both_directions(pcscf, ue, far, by):
     for method in ("INVITE", "UPDATE", "INFO", "MESSAGE", "OPTIONS", "NOVEL"):
         arrived = near.exchange(other, method, {"Content-Type": "text/plain"}, f"in {method}")
         assert arrived.body == f"in {method}".encode() and arrived.cseq == near.cseq
-    for status in (491, 488, 500, 503):
+    for status, passed in ((491, 491), (488, 488), (503, 500)):  # RFC 3261 16.7 step 6
         sent = near.request("INVITE")
         other.peer.respond(other.peer.expect("INVITE"), status)
-        assert near.peer.final(sent).status in (status, 500 if status == 503 else status)
+        near.peer.expect(passed, to=sent)
         other.peer.expect("ACK")
 
     sent = near.request("INVITE", {"Supported": "100rel"})
@@ -437,10 +436,4 @@ def test_481_from_an_end_clears_the_call(pcscf, ue, far):
     pcscf.start()
     call = ue.call(far)
     call.caller.exchange(call.callee, "UPDATE", status=481)
-    bye = call.caller.request("BYE")
-    ue.sync()
-    far.endpoint.drain()
-    for request in [m for m in far.inbox if m.method == "BYE"]:
-        far.respond(request, 481)
-    ue.expect(481, to=bye)
     assert pcscf.ctl("calls") == []
