@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+from harness.diameter_checks import probe
 from harness.diameter_peers import Pcrf
 from harness.peers import MSISDN
 from harness.process import ROOT
@@ -28,4 +29,4 @@ def test_the_labs_pcrf(pcscf, spawn):
     spawn("pcscf-lab", "pcrf", "--sctp", "--subscribers", ROOT / "conf/subscribers.csv",
           ready="event=ready")
     pcscf.use_pcrf().start(OVER_SCTP).wait_event("pcrf_up")
-    assert pcscf.ctl("probe", "127.64.0.7")["imsi"] == "001010100000007"
+    assert probe(pcscf, "127.64.0.7")["imsi"] == "001010100000007"
