@@ -27,10 +27,10 @@ static const char *const no_offer_words[] = { "accept", "reject", NULL };
 #define AT(field) offsetof(struct ipsec_settings, field)
 
 const struct setting ipsec_keys[] = {
-	{ "client_port", &setting_number, AT(client_port), .restart = true,
-	  .min = 1, .max = UINT16_MAX },
-	{ "server_port", &setting_number, AT(server_port), .restart = true,
-	  .min = 1, .max = UINT16_MAX },
+	{ "client_port", &setting_number, AT(client_port), .restart = true, .min = 1,
+	  .max = UINT16_MAX },
+	{ "server_port", &setting_number, AT(server_port), .restart = true, .min = 1,
+	  .max = UINT16_MAX },
 	{ "first_spare_port", &setting_number, AT(first_spare_port), .restart = true, .min = 1,
 	  .max = UINT16_MAX - IPSEC_SPARE_PORTS + 1 },
 	{ "algorithms", &setting_algorithms, AT(algorithms), .preset = NULL },
