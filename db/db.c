@@ -32,6 +32,8 @@ struct db {
 	uint64_t settled;
 	int64_t told_shift_ms;
 
+	pthread_mutex_t rewriting; /* keeps the writer from taking half a rewrite */
+
 	pthread_mutex_t lock; /* guards the rest, and is never held across I/O */
 	struct batch next;
 	int64_t due_ms;
@@ -50,6 +52,7 @@ static int64_t now_ms(void)
 
 static void take_batch(struct db *db, struct batch *batch)
 {
+	pthread_mutex_lock(&db->rewriting);
 	pthread_mutex_lock(&db->lock);
 	db_steady_follow(&db->next.clock);
 	*batch = db->next;
@@ -58,6 +61,7 @@ static void take_batch(struct db *db, struct batch *batch)
 	db->stats.attempts_dropped += batch->queue.attempts_dropped;
 	batch->queue.attempts_dropped = 0;
 	pthread_mutex_unlock(&db->lock);
+	pthread_mutex_unlock(&db->rewriting);
 }
 
 /* A batch that failed goes back, ahead of what has come since. */
@@ -157,6 +161,7 @@ int db_open(struct db **db, const struct db_options *options, struct db_error *e
 	*opened = (struct db){ .handler = options->handler,
 			       .arg = options->arg,
 			       .wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK),
+			       .rewriting = PTHREAD_MUTEX_INITIALIZER,
 			       .lock = PTHREAD_MUTEX_INITIALIZER,
 			       .next.retention = options->attempts,
 			       .due_ms = NEVER };
@@ -202,6 +207,7 @@ void db_close(struct db *db)
 	if (db->wake >= 0)
 		close(db->wake);
 	pthread_mutex_destroy(&db->lock);
+	pthread_mutex_destroy(&db->rewriting);
 	free(db);
 }
 
@@ -270,6 +276,16 @@ void db_add_attempt(struct db *db, const struct db_attempt *attempt)
 	/* No lock is needed to read what only this thread changes. */
 	if (db->next.retention.max_count > 0)
 		submit(db, TABLE_ATTEMPTS, attempt->id, &(union record){ .attempt = *attempt });
+}
+
+void db_rewrite(struct db *db, void (*put_all)(void *arg), void *arg)
+{
+	pthread_mutex_lock(&db->rewriting);
+	put_all(arg);
+	pthread_mutex_lock(&db->lock);
+	db->next.queue.replaces_all = true;
+	pthread_mutex_unlock(&db->lock);
+	pthread_mutex_unlock(&db->rewriting);
 }
 
 uint64_t db_flush(struct db *db)

@@ -20,7 +20,7 @@ struct db_event {
 		DB_RECOVERED,    /* what was kept has been written */
 		DB_SET_ASIDE,    /* the file was corrupt; text says where it is now */
 		DB_UNREAD,       /* a load ended early, for the reason in text */
-		DB_EMPTIED,      /* the stored bindings and calls are gone: put them all again */
+		DB_INCOMPLETE,   /* the file has missed writes, or is a new one: db_rewrite() */
 		DB_CLOCK_STEPPED /* text says how far */
 	} kind;
 	uint64_t sequence;
@@ -67,6 +67,12 @@ uint64_t db_delete_binding(struct db *db, int64_t id);
 void db_put_call(struct db *db, const struct db_call *call);
 void db_delete_call(struct db *db, int64_t id);
 void db_add_attempt(struct db *db, const struct db_attempt *attempt);
+
+/*
+ * The bindings and calls that put_all() puts take the place of all that are stored, in one commit.
+ * So a crash finds either the old ones or the new.
+ */
+void db_rewrite(struct db *db, void (*put_all)(void *arg), void *arg);
 
 /* Hurries what is written behind. Returns a sequence number that stands for all of it. */
 uint64_t db_flush(struct db *db);

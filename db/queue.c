@@ -86,6 +86,7 @@ void db_queue_append(struct queue *queue, struct queue *later)
 	}
 	queue->attempts_dropped += later->attempts_dropped;
 	queue->incomplete |= later->incomplete;
+	queue->replaces_all |= later->replaces_all;
 	*later = (struct queue){ 0 };
 }
 

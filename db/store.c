@@ -227,7 +227,7 @@ int db_store_commit(struct store *store, struct batch *batch)
 		tell(store, DB_RECOVERED, "");
 	store->failure.text[0] = '\0';
 	if (batch->queue.incomplete)
-		tell(store, DB_EMPTIED, "");
+		tell(store, DB_INCOMPLETE, "");
 	return 0;
 }
 

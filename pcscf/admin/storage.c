@@ -162,9 +162,9 @@ static void on_event(void *arg, void *value)
 		alarm_raise("storage_unread", "%s: %s; a restart tries again", storage->path,
 			    event->text);
 		break;
-	case DB_EMPTIED:
-		if (storage->handlers.rewrite)
-			storage->handlers.rewrite(storage->handlers.arg);
+	case DB_INCOMPLETE:
+		log_warning("storage_rewritten", log_text("path", storage->path));
+		db_rewrite(storage->db, storage->handlers.rewrite, storage->handlers.arg);
 		break;
 	case DB_CLOCK_STEPPED:
 		log_warning("clock_stepped", log_text("by", event->text));

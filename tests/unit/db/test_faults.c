@@ -206,7 +206,7 @@ static void test_what_precedes_a_damaged_page_is_loaded_and_asked_for_again(void
 	assert_in_range(load_count(f), 1, 1999);
 	assert_int_equal(db_start(f->db), 0);
 	await_event(f, DB_SET_ASIDE);
-	await_event(f, DB_EMPTIED);
+	await_event(f, DB_INCOMPLETE);
 	await_settled(f, put_binding(f, 1));
 	assert_string_equal(shell_value(f, "PRAGMA integrity_check"), "ok");
 	assert_string_equal(shell_value(f, count_bindings), "1");
@@ -220,7 +220,7 @@ static void test_a_file_that_was_removed_is_made_again(void **state)
 	await_settled(f, put_binding(f, 1));
 	assert_int_equal(unlink(f->path), 0);
 	await_settled(f, put_binding(f, 2));
-	await_event(f, DB_EMPTIED);
+	await_event(f, DB_INCOMPLETE);
 	assert_string_equal(shell_value(f, "SELECT group_concat(id) FROM bindings"), "2");
 }
 
@@ -250,7 +250,7 @@ static void test_writes_settle_under_a_lock_and_follow_when_it_goes(void **state
 	await_event(f, DB_RECOVERED);
 	assert_string_equal(shell_value(f, "SELECT group_concat(id) FROM bindings"), "3");
 	assert_int_equal(event_count(f, DB_FAILING), 1);
-	assert_int_equal(event_count(f, DB_EMPTIED), 0);
+	assert_int_equal(event_count(f, DB_INCOMPLETE), 0);
 }
 
 static void test_a_file_that_is_locked_even_for_readers_is_still_loaded(void **state)
@@ -291,6 +291,13 @@ static void test_writes_that_found_no_room_follow_when_there_is(void **state)
 	assert_string_equal(shell_value(f, count_bindings), "2000");
 }
 
+/* Each put wakes the writer, which must wait for the last. */
+static void put_a_thousand(void *arg)
+{
+	for (int id = 1; id <= 1000; id++)
+		put_binding(arg, id);
+}
+
 static void test_what_is_kept_for_later_is_bounded(void **state)
 {
 	struct fixture *f = *state;
@@ -305,10 +312,14 @@ static void test_what_is_kept_for_later_is_bounded(void **state)
 	assert_int_equal(db_stats(f->db).pending, QUEUE_MAX_ATTEMPTS + QUEUE_MAX_DELETES);
 	assert_int_equal(db_stats(f->db).attempts_dropped, 5);
 
-	/* The one delete that was dropped is that of the stored binding, which must still go. */
+	/* The delete that was dropped is the stored binding's. Only the rewrite may remove any. */
 	assert_int_equal(db_start(f->db), 0);
-	await_event(f, DB_EMPTIED);
-	assert_string_equal(shell_value(f, count_bindings), "0");
+	await_event(f, DB_INCOMPLETE);
+	assert_string_equal(shell_value(f, count_bindings), "1");
+	db_rewrite(f->db, put_a_thousand, f);
+	await_settled(f, db_flush(f->db));
+	assert_string_equal(shell_value(f, "SELECT min(id) || ' ' || count(*) FROM bindings"),
+			    "1 1000");
 }
 
 int main(void)
