@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
 
 #include "db/file.h"
 #include "db/schema.h"
@@ -39,6 +41,7 @@ struct connection {
 	sqlite3_stmt *statements[STATEMENT_COUNT];
 	sqlite3_stmt *put[TABLE_COUNT];
 	sqlite3_stmt *delete[TABLE_COUNT];
+	ino_t wal; /* the one that SQLite has open */
 	bool clock_saved;
 	int64_t saved_shift_ms;
 	int64_t attempts_added; /* since the last pruning */
@@ -108,6 +111,41 @@ static int prepare_statements(struct connection *connection, struct db_error *er
 	return rc;
 }
 
+static int stat_wal(sqlite3 *sql, struct stat *file)
+{
+	return stat(sqlite3_filename_wal(sqlite3_db_filename(sql, "main")), file);
+}
+
+/* SQLite opens the WAL at the first read. */
+static int note_wal(struct connection *connection, struct db_error *err)
+{
+	struct stat file;
+	int64_t version;
+	int rc = db_sql_number(connection->sql, "PRAGMA user_version", &version, err);
+
+	if (rc)
+		return rc;
+	if (stat_wal(connection->sql, &file))
+		return db_fail(err, -EIO, "cannot find the write-ahead log: %s", strerror(errno));
+	connection->wal = file.st_ino;
+	return 0;
+}
+
+bool db_connection_has_lost_wal(const struct connection *connection)
+{
+	struct stat file;
+
+	if (stat_wal(connection->sql, &file))
+		return errno == ENOENT;
+	return file.st_ino != connection->wal;
+}
+
+bool db_connection_empty_wal(struct connection *connection)
+{
+	return sqlite3_wal_checkpoint_v2(connection->sql, "main", SQLITE_CHECKPOINT_TRUNCATE, NULL,
+					 NULL) == SQLITE_OK;
+}
+
 int db_connection_open(struct connection **connection, const char *path, bool relaxed,
 		       struct db_error *err)
 {
@@ -122,6 +160,8 @@ int db_connection_open(struct connection **connection, const char *path, bool re
 		rc = prepare_file(opened->sql, path, relaxed, err);
 	if (rc == 0)
 		rc = prepare_statements(opened, err);
+	if (rc == 0)
+		rc = note_wal(opened, err);
 	/* The checkpoint of a WAL that we made ourselves only takes it away again. */
 	if (rc)
 		db_connection_free(opened, !had_wal);

@@ -22,6 +22,11 @@ void db_connection_free(struct connection *connection, bool checkpoint);
 
 sqlite3 *db_connection_sql(const struct connection *connection);
 
+/* SQLite would go on committing to a WAL that was removed, where no restart finds it. */
+bool db_connection_has_lost_wal(const struct connection *connection);
+/* Moves all that the WAL holds into the file. A reader or a full disk can prevent it. */
+bool db_connection_empty_wal(struct connection *connection);
+
 /* All of the batch, or none. */
 int db_connection_commit(struct connection *connection, const struct batch *batch,
 			 struct db_error *err);

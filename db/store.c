@@ -209,13 +209,24 @@ static int try_commit(struct store *store, struct batch *batch, struct db_error 
 	return rc;
 }
 
+/* Someone who is short of space may remove either file. */
+static void check_files(struct store *store)
+{
+	if (store->claim >= 0 && !db_file_is_in_place(store->claim, store->path)) {
+		give_up_file(store);
+	} else if (store->connection && db_connection_has_lost_wal(store->connection)) {
+		if (store->corruption.text[0] || !db_connection_empty_wal(store->connection))
+			db_fail(&store->corruption, 0, "the database has lost its write-ahead log");
+		disconnect(store, false);
+	}
+}
+
 int db_store_commit(struct store *store, struct batch *batch)
 {
 	struct db_error err;
 	int rc;
 
-	if (store->claim >= 0 && !db_file_is_in_place(store->claim, store->path))
-		give_up_file(store);
+	check_files(store);
 	rc = try_commit(store, batch, &err);
 	if (rc == -EBADMSG)
 		rc = try_commit(store, batch, &err);

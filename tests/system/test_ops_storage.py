@@ -165,6 +165,28 @@ def test_a_file_that_is_removed_is_filled_again_from_memory(site, far):
     wait_for(refilled, "a new file with the binding and the call")
 
 
+@pytest.mark.parametrize("suffixes", [["-wal"], ["-wal", "-shm"]])
+def test_nothing_is_lost_with_a_wal_that_is_removed(site, suffixes):
+    site.start().register(1)
+    for suffix in suffixes:
+        os.unlink(f"{site.pcscf.database}{suffix}")
+    site.register(2)
+    site.pcscf.kill()
+    assert site.start().served() == [1, 2]
+    assert_recovers(site, [1, 2])
+
+
+def test_nor_if_a_reader_keeps_that_wal_from_being_emptied(site):
+    site.start()
+    with contextlib.closing(sqlite3.connect(site.pcscf.database, PATIENCE)) as shell:
+        shell.executescript("BEGIN; SELECT * FROM bindings")
+        site.register(1)
+        os.unlink(f"{site.pcscf.database}-wal")
+        site.register(2)
+        site.wait_alarms("storage_corrupt")
+    wait_for(lambda: site.stored() == [1, 2], "the new file to be filled")
+
+
 @pytest.mark.parametrize("sql, words", [("PRAGMA user_version = 99", "schema version 99"),
                                         ("PRAGMA application_id = 7", "another program's")])
 def test_a_newer_or_foreign_file_stops_the_start(pcscf, sql, words):
