@@ -11,7 +11,7 @@ import pytest
 
 from harness.ops import METRICS, Site, ctl, fetch, samples, subscriber
 from harness.peers import FarEnd
-from harness.process import ROOT, run
+from harness.process import BIN, ROOT, run
 from harness.wait import PATIENCE, wait_for
 
 VALUE = r'[!#-<>-\[\]-~]+|"([ !#-\[\]-~]|\\.)*"'  # printable ASCII, bare or quoted
@@ -28,6 +28,17 @@ def test_help_and_version(program):
     assert program in run(program, "--help").stdout
     assert re.fullmatch(rf"{program} \d+\.\d+\.\d+\n", run(program, "--version").stdout)
     assert "--help" in run(program, "--frobnicate", status=2).stderr
+
+
+@pytest.mark.parametrize("program, sources", [("pcscf", "pcscf"), ("ecscf", "tools/ecscf")])
+def test_the_manual_page_has_an_entry_for_every_key(program, sources):
+    code = "".join(path.read_text() for path in (ROOT / sources).rglob("*.c"))
+    tables = "".join(re.findall(r"struct setting \w+\[\] = \{.*?\n\};", code, re.S))
+    keys = set(re.findall(r'^\t\{ "(\w+)"', tables, re.M))
+    page = (BIN.parent / f"docs/man/{program}.conf.5").read_text()
+    tags = " ".join(re.findall(r"^\.TP\n(.*)", page, re.M))
+    assert "trusted" in keys
+    assert keys - set(re.findall(r"\w+", re.sub(r"\\f.", " ", tags))) == set()
 
 
 def test_a_file_without_its_option_is_not_passed_over(pcscf):
