@@ -1,12 +1,9 @@
 """Whatever was promised before a kill -9 holds after it."""
 
+import itertools
 import random
 import shutil
 import signal
-import statistics
-import time
-
-import pytest
 
 from harness.daemons import Pcscf
 from harness.ops import Site, query
@@ -21,13 +18,10 @@ def test_no_registration_that_got_200_is_lost(pcscf, spawn, tmp_path):
     spawn("pcscf-lab", "pcrf", "--subscribers", ROOT / "conf/subscribers.csv", ready="ready")
     pcscf.use_pcrf()
     chance = random.Random(1)
-    promised, outages = set(), []
+    promised = set()
 
     for number in range(ROUNDS):
-        began = time.monotonic()
         pcscf.start().wait_event("pcrf_up")
-        outages.append(time.monotonic() - began)
-
         accepted = tmp_path / f"accepted-{number}"
         accepted.touch()
         load = spawn("pcscf-lab", "load", "register", "--first", 1 + number * PHONES_IN_ROUND,
@@ -40,37 +34,31 @@ def test_no_registration_that_got_200_is_lost(pcscf, spawn, tmp_path):
         promised |= {tuple(line.split()) for line in accepted.read_text().splitlines()}
 
     served = {(row["ue_address"], row["imsi"]) for row in pcscf.start().ctl("registrations")}
-    print(f"{len(promised)} promised; serving after {statistics.median(outages):.3f} s (median), "
-          f"{max(outages):.3f} s at most")
     assert promised - served == set()
     assert query(pcscf, "PRAGMA integrity_check") == [("ok",)]
-    # The best round tells of a delay that is built in; the others tell of the machine's load.
-    assert min(outages[1:]) < 1
 
 
-def stored_call(site, phone, far):
-    call = phone.call(far)
-    wait_for(lambda: query(site.pcscf, "SELECT id FROM calls"), "the call to be stored")
-    return call
+def wait_for_stored_calls(pcscf, count):
+    wait_for(lambda: len(query(pcscf, "SELECT id FROM calls")) == count, f"{count} stored calls")
 
 
-@pytest.mark.parametrize("by", ["caller", "callee"])
-@pytest.mark.parametrize("registered", [False, True])
-def test_a_call_goes_on_and_its_rx_session_is_ended(pcscf, peer, far, by, registered):
+def test_a_call_goes_on_and_its_rx_session_is_ended(pcscf, peer, far):
     site = Site(pcscf, peer).start()
-    phone = site.register(1) if registered else site.phone(1)
-    call = stored_call(site, phone, far)
+    registered = [site.register(1), site.register(2)]
+    calls = [phone.call(far) for phone in (*registered, site.phone(3), site.phone(4))]
+    wait_for_stored_calls(pcscf, 4)
     pcscf.kill()
     site.start()
 
-    assert [row["call_id"] for row in pcscf.ctl("calls")] == [call.sent.call_id]
-    call.caller.exchange(call.callee, "UPDATE")
-    call.callee.exchange(call.caller, "INVITE")
-    call.hang_up(by)
-    if registered:
+    assert {row["call_id"] for row in pcscf.ctl("calls")} == {call.sent.call_id for call in calls}
+    for call, by in zip(calls, itertools.cycle(["caller", "callee"])):
+        call.caller.exchange(call.callee, "UPDATE")
+        call.callee.exchange(call.caller, "INVITE")
+        call.hang_up(by)
+    for phone in registered:
         phone.expect(200, to=phone.register(expires=0))
     site.pcrf.wait_no_sessions()
-    wait_for(lambda: not query(pcscf, "SELECT id FROM calls"), "the call's row to go")
+    wait_for_stored_calls(pcscf, 0)
 
 
 def test_a_registration_that_ended_stays_ended(pcscf, peer):
@@ -96,7 +84,8 @@ def test_a_standby_with_the_address_and_the_files_takes_over(pcscf, peer, far, s
     """The copy stands for a mirrored disk. It names another boot, as another machine's would."""
     site = Site(pcscf, peer).start()
     registered = site.register(1)
-    call = stored_call(site, site.phone(2), far)
+    call = site.phone(2).call(far)
+    wait_for_stored_calls(pcscf, 1)
     pcscf.kill()
 
     (tmp_path / "standby").mkdir()

@@ -149,16 +149,19 @@ def test_explain_tells_which_ecscfs_were_tried(site, pcscf, peer, far):
     assert re.search(rf"Tried +{far.uri}.*503.*, after \d+ ms\n +Then +{second.uri}.*486", story)
 
 
-@pytest.mark.parametrize("who", [["192.0.2.101"], ["001010000000101"], ["+12025550101"],
-                                 ["--msisdn", "12025550101"]])
-def test_a_binding_is_removed_by_hand(site, pcscf, who):
-    site.start().register(1)
-    site.register(2)
-    assert pcscf.ctl_text("unregister", *who) == "Removed 1 binding.\n"
-    assert site.served() == [2]
-    wait_for(lambda: site.stored() == [2])
-    assert site.pcrf.expect("STR").session == site.pcrf.expect("AAR").session
-    assert "no binding matches" in ctl(pcscf, "unregister", *who, status=1).stderr
+def test_a_binding_is_removed_by_hand(site, pcscf):
+    site.start()
+    sessions = {}
+    for number in range(1, 6):
+        site.register(number)
+        sessions[number] = site.pcrf.expect("AAR").session
+    for number, *who in [(1, "192.0.2.101"), (2, "001010000000102"), (3, "+12025550103"),
+                         (4, "--msisdn", "12025550104")]:
+        assert pcscf.ctl_text("unregister", *who) == "Removed 1 binding.\n"
+        assert site.pcrf.expect("STR").session == sessions[number]
+    assert site.served() == [5]
+    wait_for(lambda: site.stored() == [5])
+    assert "no binding matches" in ctl(pcscf, "unregister", "192.0.2.101", status=1).stderr
 
 
 def test_status_shows_peers_and_turns_degraded_without_the_pcrf(site, pcscf, far):

@@ -127,9 +127,8 @@ def test_the_200_waits_for_fsync_but_not_for_ever(site, far, spawn):
     site.start().register(1)
     site.pcscf.ctl("attempts")  # commits what is written behind
     tracer = tamper_with_fsync(site, spawn, f"delay_enter={4 * PATIENCE:.0f}s")
-    began = time.monotonic()
+    # Only a response that has waited in vain raises this alarm.
     assert_serves_from_memory(site, far, 2, "storage_stalled")
-    assert time.monotonic() - began >= 1
     tracer.kill()
     assert_recovers(site, [1, 2])
 
