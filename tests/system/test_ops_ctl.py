@@ -42,8 +42,18 @@ def test_the_daemon_the_file_and_the_shell_tell_the_same(site, pcscf):
     assert pcscf.ctl("attempts") == attempts
     shell = run("sqlite3", pcscf.database, "SELECT * FROM registrations").stdout.splitlines()
     assert shell == ["|".join(str(row[key] or "") for key in VIEW) for row in stored]
+    assert "not running" in ctl(pcscf, "registrations").stderr
     for command in ("status", "calls", "reload"):
         assert "not running" in ctl(pcscf, command, status=3).stderr
+
+
+def test_json_csv_and_the_manual_have_the_same_fields(site, pcscf, far):
+    site.start().register(1).call(far)
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("operating.md", "storage.md"))
+    for command in ("registrations", "calls", "attempts"):
+        fields = set(pcscf.ctl(command)[0])
+        assert set(pcscf.ctl_text(command, "--csv").splitlines()[0].split(",")) == fields
+        assert fields <= set(re.findall(r"`(\w+)`", manual))
 
 
 def test_filters(site, pcscf, far):

@@ -32,7 +32,7 @@ static const struct list_kind calls = {
 	"started_at",
 	{ "started_at", "state", "service", "ue_address", "imsi", "msisdn", "peer", "call_id" },
 	{ "started_at", "call_id", "state", "emergency", "service", "ue_address", "imsi", "msisdn",
-	  "imeisv", "peer" },
+	  "imeisv", "peer", "direction" },
 };
 
 static const struct list_kind attempts = {
@@ -40,11 +40,10 @@ static const struct list_kind attempts = {
 	"time",
 	{ "time", "method", "ue_address", "imsi", "msisdn", "status", "verdict", "reason",
 	  "call_id" },
-	{ "time",         "call_id",      "method",           "ue_address", "user_kind",
-	  "request_uri",  "service",      "verdict",          "reason",     "status",
-	  "claimed_imsi", "claimed_imei", "claimed_identity", "imsi",       "msisdn",
-	  "imeisv",       "pcrf_result",  "pcrf_ms",          "access",     "network",
-	  "hops",         "total_ms" },
+	{ "time",         "time_ms",          "call_id", "method", "ue_address", "user_kind",
+	  "request_uri",  "service",          "verdict", "reason", "status",     "claimed_imsi",
+	  "claimed_imei", "claimed_identity", "imsi",    "msisdn", "imeisv",     "pcrf_result",
+	  "pcrf_ms",      "access",           "network", "hops",   "total_ms" },
 };
 
 struct list {
@@ -105,6 +104,8 @@ enum ctl_status list_registrations(const struct ctl *ctl)
 	if (rc && rc != -EREMOTE && ctl->place.database) {
 		if (rc != -ESRCH)
 			complain(CTL_OK, "%s; reading the database instead", err.text);
+		else if (ctl->format == FORMAT_TABLE)
+			complain(CTL_OK, "the daemon is not running; this is what it has stored");
 		sheet_clear(&list.sheet);
 		rc = records_read_registrations(&ctl->place, add_if_wanted, &list, &err);
 	}

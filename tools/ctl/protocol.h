@@ -20,7 +20,7 @@
  *
  * {"command": "calls", FILTERS}
  *	an item for each call: {"call_id", "state", "emergency": BOOLEAN, "service", "ue_address",
- *	"imsi", "msisdn", "imeisv", "peer" (the E-CSCF or other next hop), "started_at"}
+ *	"imsi", "msisdn", "imeisv", "peer" (the E-CSCF or other next hop), "started_at", "direction"}
  *	result: anything
  *
  * FILTERS are any of "imsi", "msisdn", "imei" (the 14 digits that an IMEISV starts with) and
