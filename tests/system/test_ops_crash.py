@@ -1,40 +1,91 @@
 """Whatever was promised before a kill -9 holds after it."""
 
+import contextlib
+import ipaddress
 import itertools
 import random
+import re
 import shutil
-import signal
+import socket
+import struct
 
 from harness.daemons import Pcscf
+from harness.network import ACCESS
 from harness.ops import Site, query
-from harness.process import ROOT, run
-from harness.wait import wait_for
+from harness.process import run
+from harness.wait import PATIENCE, wait_for
 
 ROUNDS = 100
-PHONES_IN_ROUND = 20000
+IN_FLIGHT = 32
+IP_PKTINFO = 8
+
+
+class Crowd:
+    """Phones that each register once, from an address of their own, through one socket."""
+
+    addresses = ipaddress.ip_network("127.64.0.0/10")
+    first_imsi = 1010100000000
+    home = "ims.mnc001.mcc001.3gppnetwork.org"
+
+    def __init__(self, udp):
+        self.udp = udp
+        self.udp.bind(("", 0))
+        self.numbers = itertools.count(1)
+        self.accepted = set()
+
+    def phone(self, number):
+        return str(self.addresses[number]), f"{self.first_imsi + number:015}"
+
+    def register_another(self):
+        number = next(self.numbers)
+        address, imsi = self.phone(number)
+        sent_by = f"{address}:{self.udp.getsockname()[1]}"
+        request = (f"REGISTER sip:{self.home} SIP/2.0\r\n"
+                   f"Via: SIP/2.0/UDP {sent_by};branch=z9hG4bK{number}\r\n"
+                   f"From: <sip:{imsi}@{self.home}>;tag=1\r\nTo: <sip:{imsi}@{self.home}>\r\n"
+                   f"Call-ID: {number}\r\nCSeq: 1 REGISTER\r\nMax-Forwards: 70\r\n"
+                   f"Contact: <sip:{sent_by};sos>\r\nExpires: 3600\r\nContent-Length: 0\r\n\r\n")
+        source = struct.pack("i4s4x", 0, socket.inet_aton(address))
+        self.udp.sendmsg([request.encode()], [(socket.IPPROTO_IP, IP_PKTINFO, source)], 0, ACCESS)
+
+    def receive(self):
+        response = self.udp.recv(65536).decode()
+        assert response.startswith("SIP/2.0 200"), response
+        self.accepted.add(self.phone(int(re.search(r"\nCall-ID: (\d+)", response)[1])))
+
+    def keep_busy(self, answers):
+        """Returns after so many answers, with the daemon still at work on the others."""
+        self.udp.settimeout(PATIENCE)
+        for _ in range(IN_FLIGHT):
+            self.register_another()
+        for _ in range(answers):
+            self.receive()
+            self.register_another()
+
+    def receive_the_rest(self):
+        self.udp.setblocking(False)
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                self.receive()
 
 
 def test_no_registration_that_got_200_is_lost(pcscf, spawn, tmp_path):
-    spawn("pcscf-lab", "pcrf", "--subscribers", ROOT / "conf/subscribers.csv", ready="ready")
+    subscribers = tmp_path / "subscribers.csv"
+    subscribers.write_text(f"address,imsi\n{Crowd.addresses},{Crowd.first_imsi:015}\n")
+    spawn("pcscf-lab", "pcrf", "--subscribers", subscribers, "--quiet", ready="ready")
     pcscf.use_pcrf()
     chance = random.Random(1)
-    promised = set()
 
-    for number in range(ROUNDS):
-        pcscf.start().wait_event("pcrf_up")
-        accepted = tmp_path / f"accepted-{number}"
-        accepted.touch()
-        load = spawn("pcscf-lab", "load", "register", "--first", 1 + number * PHONES_IN_ROUND,
-                     "--count", PHONES_IN_ROUND, "--in-flight", 32, "--accepted", accepted)
-        enough = chance.randint(1, 60)
-        wait_for(lambda: accepted.read_text().count("\n") >= enough, "registrations")
-        pcscf.kill()
-        load.signal(signal.SIGTERM)
-        load.wait(status=1)  # some were in flight
-        promised |= {tuple(line.split()) for line in accepted.read_text().splitlines()}
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        crowd = Crowd(udp)
+        for _ in range(ROUNDS):
+            pcscf.start().wait_event("pcrf_up")
+            crowd.keep_busy(chance.randint(1, 60))
+            pcscf.kill()
+            crowd.receive_the_rest()
 
     served = {(row["ue_address"], row["imsi"]) for row in pcscf.start().ctl("registrations")}
-    assert promised - served == set()
+    assert len(crowd.accepted) >= ROUNDS and crowd.accepted - served == set()
     assert query(pcscf, "PRAGMA integrity_check") == [("ok",)]
 
 
