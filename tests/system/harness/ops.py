@@ -23,6 +23,8 @@ class Site:
 
     def __init__(self, pcscf, peer):
         self.pcscf, self.peer = pcscf.use_pcrf(), peer
+        # Or else a slow test with no E-CSCF gains an alarm that it does not expect.
+        pcscf.configure(timers={"probe_interval_ms": "off"})
         self.pcrf = peer(Pcrf, {f"192.0.2.{100 + n}": subscriber(n) for n in range(1, 100)})
 
     def start(self, **settings):
