@@ -90,7 +90,9 @@ def test_no_registration_that_got_200_is_lost(pcscf, spawn, tmp_path):
 
 
 def wait_for_stored_calls(pcscf, count):
-    wait_for(lambda: len(query(pcscf, "SELECT id FROM calls")) == count, f"{count} stored calls")
+    """A call that still rings has a row too, for its Rx session, but no dialog in it."""
+    dialogs = "SELECT id FROM calls WHERE json_extract(state, '$.relay') IS NOT NULL"
+    wait_for(lambda: len(query(pcscf, dialogs)) == count, f"{count} stored calls")
 
 
 def test_a_call_goes_on_and_its_rx_session_is_ended(pcscf, peer, far):
@@ -109,7 +111,7 @@ def test_a_call_goes_on_and_its_rx_session_is_ended(pcscf, peer, far):
     for phone in registered:
         phone.expect(200, to=phone.register(expires=0))
     site.pcrf.wait_no_sessions()
-    wait_for_stored_calls(pcscf, 0)
+    wait_for(lambda: not query(pcscf, "SELECT id FROM calls"), "the calls' rows to go")
 
 
 def test_a_registration_that_ended_stays_ended(pcscf, peer):
