@@ -121,7 +121,9 @@ static int transmit(struct server_tx *tx, struct message *response)
 	struct str bytes;
 	int rc;
 
-	if (response && tx->keep_s >= 0)
+	if (!response)
+		return -ENOMEM;
+	if (tx->keep_s >= 0)
 		via_accept_keep(response, (unsigned)tx->keep_s);
 	rc = stack_print(tx->stack, response, &bytes);
 	if (rc)

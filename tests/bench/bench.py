@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -61,6 +62,7 @@ def machine():
 
 def main():
     os.environ["PATH"] += ":/usr/sbin:/sbin"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the stage is cleared
     options = read_options()
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     bench = Bench(options)

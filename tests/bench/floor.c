@@ -29,7 +29,8 @@ static int relay(int fd, const struct addr *answerer_address)
 			return -1;
 		if (to == &answerer)
 			caller = from;
-		sendto(fd, datagram, (size_t)len, 0, (const struct sockaddr *)&to->address, to->len);
+		sendto(fd, datagram, (size_t)len, 0, (const struct sockaddr *)&to->address,
+		       to->len);
 	}
 }
 

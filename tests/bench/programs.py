@@ -64,7 +64,6 @@ class Program:
     def __init__(self, directory, name, core, command):
         self.name = name
         self.log = directory / f"{name}.log"
-        self.started = time.monotonic()
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 ["taskset", "-c", str(core), *map(str, command)], cwd=directory,

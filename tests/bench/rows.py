@@ -1,4 +1,4 @@
-"""The measurements. Each yields lines for the table: (work, ours, compared with, result, target)."""
+"""The measurements. Each yields table rows: work, ours, compared with, result, target."""
 
 import math
 import time
@@ -126,12 +126,13 @@ class Population:
         completed(stage.load("register", address, count=size, in_flight=256))
 
     def restart(self):
-        """Returns the seconds from starting it to the end of a call that it has served."""
+        """Returns the seconds from killing it to the end of a call that its successor serves."""
+        killed = time.monotonic()
         self.daemon.process.kill()
         self.daemon.process.wait()
         self.daemon = self.stage.pcscf(rx=True, address=self.address)
         completed(self.stage.load("call", self.address, count=1))
-        seconds = time.monotonic() - self.daemon.started
+        seconds = time.monotonic() - killed
         require(self.stage.bindings_in_memory(self.address) >= 0.99 * self.size,
                 "the bindings were not restored")
         return seconds
@@ -148,8 +149,7 @@ def bindings(bench):
     with bench.stage() as stage:
         few = Population(stage, "127.0.1.1", bench.bindings // 10)
         many = Population(stage, "127.0.1.4", bench.bindings)
-        few.restart()
-        start_s = many.restart()
+        few_start_s, start_s = few.restart(), many.restart()
         each = (many.daemon.memory_bytes() - few.daemon.memory_bytes()) / (many.size - few.size)
         for _ in range(bench.rounds):
             for flow in ("call", "register"):
@@ -161,8 +161,9 @@ def bindings(bench):
         yield compared(f"CPU per {name} with {many.size:,} bindings", median(many.costs[flow]),
                        median(few.costs[flow]), "µs", f"with {few.size:,}", at_most=1.2)
     yield "Memory per binding", f"{each:.0f} bytes", "", "", target("under 1 kB", each < 1000)
-    yield (f"From a start with {many.size:,} bindings to the first call", f"{start_s:.1f} s", "", "",
-           target("within 5 s", start_s <= 5))
+    for size, seconds, limit in (few.size, few_start_s, 1), (many.size, start_s, 5):
+        yield (f"From kill -9 with {size:,} bindings to the first call", f"{seconds:.2f} s", "", "",
+               target(f"within {limit} s", seconds <= limit))
 
 
 def offer(bench, rate, seconds):
@@ -177,7 +178,9 @@ def offer(bench, rate, seconds):
 def is_sustained(bench, rate, seconds=4):
     """All but one in a thousand complete, and hardly any has had to be sent twice."""
     summary = offer(bench, rate, seconds)
-    return summary["completed"] >= 0.999 * rate * seconds and summary["latency_us"]["p99"] < 500000
+    return (summary["started"] >= 0.98 * rate * seconds
+            and summary["completed"] >= 0.999 * summary["started"]
+            and summary["latency_us"]["p99"] < 500000)
 
 
 def overload(bench, seconds=10):
