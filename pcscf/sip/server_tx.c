@@ -1,6 +1,7 @@
 /* RFC 3261 17.2, with the Accepted state of RFC 6026. */
 #include "pcscf/sip/server_tx.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 

@@ -12,10 +12,10 @@ struct peer {
 	struct addr address;
 	struct addr proxy; /* the listener that it talks to */
 	bool stream;
+	bool wants_repeats;
 	struct buf unread;
 	uint64_t seen[128]; /* retransmissions are passed over, unless wants_repeats is set */
 	size_t seen_count;
-	bool wants_repeats;
 };
 
 struct scene {
