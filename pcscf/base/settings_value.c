@@ -16,7 +16,8 @@ static int parse(void *field, struct str text, const struct slot *slot, struct s
 	if (!input.text)
 		return error_set(err, -ENOMEM, "out of memory");
 	if (!text_is_printable(text))
-		return error_set(err, -EINVAL, "%s holds a control character; remove it", text_shown(text).s);
+		return error_set(err, -EINVAL, "%s holds a control character; remove it",
+				 text_shown(text).s);
 	if (ini_quote_is_open(text))
 		return error_set(err, -EINVAL, "%s lacks its closing quote", text_shown(text).s);
 	return slot->setting->type->parse(field, &input, err);

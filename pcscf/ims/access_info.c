@@ -128,58 +128,6 @@ bool access_info_next(struct str *rest, struct access_info *info)
 	return true;
 }
 
-static bool mentions(struct str text, const char *word)
-{
-	for (; text.len; text = str_skip(text, 1))
-		if (str_starts_nocase(text, word))
-			return true;
-	return false;
-}
-
-/* An open quote or bracket would swallow the value that we add after it. */
-static bool is_closed(struct str access)
-{
-	char closer = '\0';
-
-	for (size_t i = 0; i < access.len; i++) {
-		char c = access.p[i];
-
-		if (closer == '"' && c == '\\')
-			i++;
-		else if (closer && c == closer)
-			closer = '\0';
-		else if (!closer && (c == '"' || c == '<'))
-			closer = c == '"' ? '"' : '>';
-	}
-	return !closer;
-}
-
-/* The words count wherever they stand, since the next hop may split the header otherwise. */
-static bool may_pass(struct str text)
-{
-	return !mentions(text, "network-provided") && !mentions(text, "same-country") &&
-	       is_closed(text);
-}
-
-bool access_info_strip_claims(struct buf *out, struct str value)
-{
-	const char *separator = "";
-	struct str access;
-
-	if (may_pass(value)) {
-		buf_add_str(out, value);
-		return false;
-	}
-	while (str_next_item(&value, ',', &access)) {
-		if (!may_pass(access))
-			continue;
-		buf_add_text(out, separator);
-		buf_add_str(out, access);
-		separator = ", ";
-	}
-	return true;
-}
-
 enum origin plmn_origin(const struct plmn *plmn, const struct served_area *area)
 {
 	if (!plmn->mcc[0] || !area->networks.count)

@@ -40,13 +40,6 @@ struct access_info {
 /* Takes the next access from rest. */
 bool access_info_next(struct str *rest, struct access_info *info);
 
-/*
- * Adds to out what may pass of a UE's header, which may be nothing. An access that claims to be
- * network-provided or same-country goes as a whole (5.2.1); the others pass byte for byte. Returns
- * whether anything was left out.
- */
-bool access_info_strip_claims(struct buf *out, struct str value);
-
 enum origin {
 	ORIGIN_UNKNOWN,
 	ORIGIN_HOME,         /* one of our own networks */

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-
 int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 {
 	fuzz_start();

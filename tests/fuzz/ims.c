@@ -55,23 +55,15 @@ static void fuzz_dialled(struct str input)
 	} while (service_trim(&dialled.service));
 }
 
-/* Whatever a UE sent, our value after it is the one network-provided access. */
 static void fuzz_access_info(struct str input)
 {
-	struct buf header = { 0 };
 	struct access_info info;
-	unsigned provided = 0;
 
 	access_origin(input, &area);
-	access_info_strip_claims(&header, input);
-	buf_add_text(&header, ", 3GPP-NR;network-provided");
-	for (struct str rest = buf_str(&header); access_info_next(&rest, &info);) {
-		REQUIRE(!info.same_country && text_is_printable(str_of(info.cell)));
-		REQUIRE(!info.network_provided || (info.kind == ACCESS_NR && !rest.len));
-		provided += info.network_provided;
+	for (struct str rest = input; access_info_next(&rest, &info);) {
+		REQUIRE(is_within(info.type, input) && is_within(info.location, input));
+		REQUIRE(strspn(info.cell, "0123456789ABCDEF") == strlen(info.cell));
 	}
-	REQUIRE(provided == 1);
-	buf_free(&header);
 }
 
 /* What we write, we read. */

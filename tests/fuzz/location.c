@@ -55,7 +55,8 @@ static void fuzz_config(struct str input)
 	struct config config;
 	struct error err = { "" };
 
-	if (text_decode(&text, input, &err) == 0 && !strcasestr(buf_text(&text), "area") && !strcasestr(buf_text(&text), "cells_file") &&
+	if (text_decode(&text, input, &err) == 0 && !strcasestr(buf_text(&text), "area") &&
+	    !strcasestr(buf_text(&text), "cells_file") &&
 	    settings_read(&settings, &config, &config_schema, "/nonexistent/f", input, &err))
 		REQUIRE(text_is_printable(str_of(err.text)));
 	settings_free(settings);

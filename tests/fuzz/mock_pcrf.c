@@ -46,13 +46,14 @@ int diameter_send(UNUSED size_t peer, const struct rx_message *request, UNUSED u
 	uint32_t result = request->command == RX_AA ? next_result : RX_SUCCESS;
 
 	REQUIRE(str_copy(last_session, sizeof last_session,
-	                 (struct str){ request->session_id.p, request->session_id.len }));
+			 (struct str){ request->session_id.p, request->session_id.len }));
 	if (result != MOCK_SILENT)
 		enqueue(request->command, result);
 	return 0;
 }
 
-static void deliver(const struct pending *pending, const struct diameter_handlers *handlers, void *arg)
+static void deliver(const struct pending *pending, const struct diameter_handlers *handlers,
+		    void *arg)
 {
 	struct rx_message message = {
 		.command = pending->command,

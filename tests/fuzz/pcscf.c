@@ -14,6 +14,7 @@
  */
 #include <errno.h>
 #include <ftw.h>
+#include <search.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -71,14 +72,15 @@ static void check_identities(const struct message *request)
 
 	while (items_next(&items, &item))
 		REQUIRE(str_starts_nocase(item, "<tel:+" MOCK_MSISDN ">") ||
-		        str_starts_nocase(item, "<sip:+" MOCK_MSISDN "@") ||
-		        str_starts_nocase(item, "<sip:" MOCK_IMSI "@"));
+			str_starts_nocase(item, "<sip:+" MOCK_MSISDN "@") ||
+			str_starts_nocase(item, "<sip:" MOCK_IMSI "@"));
 }
 
 /* The principles: identity comes from the network, and there is no open relay. */
 static void check(size_t receiver, const struct message *message)
 {
-	bool initial = !message->status && !message->to_tag[0] && message->method != sip_method_cancel;
+	bool initial =
+		!message->status && !message->to_tag[0] && message->method != sip_method_cancel;
 
 	if (addr_equal(&message->source.remote, &peers[UE].proxy)) {
 		REQUIRE(receiver == UE || receiver == OTHER);
@@ -95,6 +97,11 @@ static void check(size_t receiver, const struct message *message)
 	}
 }
 
+static int compare_names(const void *a, const void *b)
+{
+	return strcmp(a, b);
+}
+
 /* These four replace pcscf/sip/resolver.c, to see on the loop's thread who causes a look-up. */
 struct resolver *resolver_new(void)
 {
@@ -106,9 +113,16 @@ void resolver_free(struct resolver *resolver)
 	free(resolver);
 }
 
-int resolver_start(UNUSED struct resolver *resolver, UNUSED struct query *query, UNUSED const char *name, UNUSED bool urgent, UNUSED query_handler *handler, UNUSED void *arg)
+int resolver_start(UNUSED struct resolver *resolver, UNUSED struct query *query, const char *name,
+		   UNUSED bool urgent, UNUSED query_handler *handler, UNUSED void *arg)
 {
-	REQUIRE(core_has_spoken); /* no name that a UE supplies is resolved */
+	static void *cores_names; /* which the P-CSCF refreshes long after */
+
+	/* No name that a UE supplies is resolved. */
+	if (!tfind(name, &cores_names, compare_names)) {
+		REQUIRE(core_has_spoken);
+		tsearch(strdup(name), &cores_names, compare_names);
+	}
 	return -ENOMEM;
 }
 
@@ -128,7 +142,8 @@ static void await_storage(void)
 	struct storage_wait wait = { 0 };
 	bool stored = false;
 
-	storage_wait(pcscf->storage, &wait, db_flush(storage_db(pcscf->storage)), stop_waiting, &stored);
+	storage_wait(pcscf->storage, &wait, db_flush(storage_db(pcscf->storage)), stop_waiting,
+		     &stored);
 	while (!stored)
 		loop_run();
 }
@@ -176,7 +191,8 @@ static void take_step(struct str step)
 	if (str_equal(actor, "pcrf"))
 		mock_pcrf_answer_with((uint32_t)number);
 	else if (str_equal(actor, "asr") || str_equal(actor, "rar"))
-		mock_pcrf_request(actor.p[0] == 'a' ? RX_ABORT_SESSION : RX_RE_AUTH, (uint32_t)number);
+		mock_pcrf_request(actor.p[0] == 'a' ? RX_ABORT_SESSION : RX_RE_AUTH,
+				  (uint32_t)number);
 	settle(str_equal(actor, "wait") ? (int64_t)number : 0);
 	if (count_bindings() != bindings) {
 		await_storage();
@@ -186,7 +202,8 @@ static void take_step(struct str step)
 
 static bool is_idle(void)
 {
-	return !calls_count(pcscf->calls) && !count_bindings() && !pcrf_session_count(pcscf->pcrf) &&
+	return !calls_count(pcscf->calls) && !count_bindings() &&
+	       !pcrf_session_count(pcscf->pcrf) &&
 	       !stack_counts(proxy_stack(pcscf->proxy)).transactions;
 }
 
@@ -218,7 +235,8 @@ void fuzz_one(struct str input)
 	fall_silent();
 }
 
-static int remove_entry(const char *path, UNUSED const struct stat *status, UNUSED int type, UNUSED struct FTW *place)
+static int remove_entry(const char *path, UNUSED const struct stat *status, UNUSED int type,
+			UNUSED struct FTW *place)
 {
 	return remove(path);
 }

@@ -51,7 +51,8 @@ struct message *peer_receive(struct peer *peer)
 	struct sockaddr_storage from = { 0 };
 	ssize_t len;
 
-	while ((len = recvfrom(peer->fd, datagram, sizeof datagram, 0, (struct sockaddr *)&from, &(socklen_t){ sizeof from })) > 0) {
+	while ((len = recvfrom(peer->fd, datagram, sizeof datagram, 0, (struct sockaddr *)&from,
+			       &(socklen_t){ sizeof from })) > 0) {
 		struct message *message;
 		struct defect defect;
 
@@ -91,18 +92,21 @@ void peer_send(struct peer *peer, struct str bytes)
 	transmit(peer, &text, bytes);
 }
 
-static void copy_as(struct buf *text, enum header name, const struct message *from, enum header header)
+static void copy_as(struct buf *text, enum header name, const struct message *from,
+		    enum header header)
 {
 	const char *tag = header == H_TO && !from->to_tag[0] ? ";tag=peer" : "";
 
 	for (size_t i = 0; i < from->field_count; i++)
 		if (from->fields[i].header == header)
-			buf_printf(text, "%s: %.*s%s\r\n", header_name(name), STR_ARG(from->fields[i].value), tag);
+			buf_printf(text, "%s: %.*s%s\r\n", header_name(name),
+				   STR_ARG(from->fields[i].value), tag);
 }
 
 void peer_respond(struct peer *peer, struct str status, struct str rest)
 {
-	static const enum header echoed[] = { H_VIA, H_RECORD_ROUTE, H_PATH, H_FROM, H_TO, H_CALL_ID, H_CSEQ };
+	static const enum header echoed[] = { H_VIA, H_RECORD_ROUTE, H_PATH, H_FROM,
+					      H_TO,  H_CALL_ID,      H_CSEQ };
 	struct buf text = { 0 };
 
 	if (!peer->request)
@@ -122,8 +126,10 @@ void peer_continue(struct peer *peer, struct str method, struct str rest)
 		return;
 	peer->cseq++;
 	buf_printf(&text, "%.*s sip:far@192.0.2.1 SIP/2.0\r\n", STR_ARG(method));
-	buf_printf(&text, "Via: SIP/2.0/UDP %s;branch=z9hG4bKpeer%u\r\n", addr_text(&peer->address).s, peer->cseq);
-	buf_printf(&text, "CSeq: %u %.*s\r\n", str_equal(method, "ACK") ? dialog->cseq : peer->cseq + 1, STR_ARG(method));
+	buf_printf(&text, "Via: SIP/2.0/UDP %s;branch=z9hG4bKpeer%u\r\n",
+		   addr_text(&peer->address).s, peer->cseq);
+	buf_printf(&text, "CSeq: %u %.*s\r\n",
+		   str_equal(method, "ACK") ? dialog->cseq : peer->cseq + 1, STR_ARG(method));
 	copy_as(&text, H_ROUTE, dialog, H_RECORD_ROUTE);
 	copy_as(&text, H_FROM, dialog, dialog->status ? H_FROM : H_TO);
 	copy_as(&text, H_TO, dialog, dialog->status ? H_TO : H_FROM);

@@ -13,7 +13,8 @@ static void check_filters(const struct rx_sub_component *sub)
 	for (size_t i = 0; i < ARRAY_SIZE(sub->flow_descriptions); i++) {
 		struct str filter = { sub->flow_descriptions[i].p, sub->flow_descriptions[i].len };
 
-		REQUIRE(!filter.p || (text_is_printable(filter) && str_starts_nocase(filter, "permit ")));
+		REQUIRE(!filter.p ||
+			(text_is_printable(filter) && str_starts_nocase(filter, "permit ")));
 	}
 }
 
@@ -33,7 +34,9 @@ static void map(const struct media_request *request, struct media_layout *layout
 		for (size_t j = 0; j < component->sub_count; j++)
 			check_filters(&component->subs[j]);
 		for (size_t j = 0; j < ARRAY_SIZE(component->codec_data); j++)
-			REQUIRE(is_within((struct str){ component->codec_data[j].p, component->codec_data[j].len }, buf_str(&texts)));
+			REQUIRE(is_within((struct str){ component->codec_data[j].p,
+							component->codec_data[j].len },
+					  buf_str(&texts)));
 	}
 	buf_free(&texts);
 }
@@ -41,7 +44,8 @@ static void map(const struct media_request *request, struct media_layout *layout
 /* The input is an offer, a tilde and an answer. */
 static void fuzz_media(struct str input)
 {
-	struct media_request request = { .negotiation.offer = description_parse(str_cut(&input, '~')) };
+	struct media_request request = { .negotiation.offer =
+						 description_parse(str_cut(&input, '~')) };
 	struct media_layout layout = { 0 };
 
 	if (!request.negotiation.offer)

@@ -32,7 +32,8 @@ int clock_gettime(clockid_t clock_id, struct timespec *tp)
 }
 
 /* The system's resolver may be a daemon outside the namespace, so it is never asked. */
-int getaddrinfo(UNUSED const char *name, UNUSED const char *service, UNUSED const struct addrinfo *req, UNUSED struct addrinfo **pai)
+int getaddrinfo(UNUSED const char *name, UNUSED const char *service,
+		UNUSED const struct addrinfo *req, UNUSED struct addrinfo **pai)
 {
 	return EAI_NONAME;
 }

@@ -32,7 +32,8 @@ static json_t *restore_and_release(const json_t *saved, bool *restored)
 	sandbox_advance(0);
 	if (relay)
 		relay_release(relay, 500, "SIP;cause=503");
-	for (int leap = 0; leap < MAX_LEAPS && (relay || stack_counts(proxy_stack(proxy)).transactions); leap++)
+	for (int leap = 0;
+	     leap < MAX_LEAPS && (relay || stack_counts(proxy_stack(proxy)).transactions); leap++)
 		sandbox_advance(LEAP_MS);
 	REQUIRE(!relay);
 	return again;

@@ -174,7 +174,8 @@ static void a_file_reads_the_same_however_it_was_typed(NO_STATE)
 		"sip:b\u201d\n",
 		"[main]\nlisten = 192.0.2.1, ; one\n  # between\n  [::1]\nuris = "
 		"sip:a;transport=tcp,\n sip:b\n",
-		"[main]\nlisten\xa0=\xa0::2,\xa0[::1]\xa0;\xa0x\nuris = sip:a;transport=tcp, sip:b\n",
+		"[main]\nlisten\xa0=\xa0::2,\xa0[::1]\xa0;\xa0x\nuris = sip:a;transport=tcp, "
+		"sip:b\n",
 		"[main]\nlisten =\n  192.0.2.1,\n  [::1]\nuris "
 		"=\n\tsip:a;transport=tcp,\n\tsip:b\n",
 		"[main]\nlisten = 192.0.2.1, [::1],\n  uris = sip:a;transport=tcp, sip:b,\n    "

@@ -88,25 +88,6 @@ static void the_network_outranks_the_ue(NO_STATE)
 			 ORIGIN_UNKNOWN);
 }
 
-static void a_ues_claims_are_removed(NO_STATE)
-{
-	static const char *const cases[][2] = {
-		{ "a ; x=\"1,2\" ,b", "a ; x=\"1,2\" ,b" },
-		{ "a;NETWORK-PROVIDED", "" },
-		{ "a; x=1,b; same-country=1 ,c", "a; x=1, c" },
-		{ "a;x=<,b;network-provided;y=>", "" },
-		{ "a,b;x=\"open\\\"", "a" },
-	};
-
-	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		struct buf out = { 0 };
-
-		assert_int_equal(access_info_strip_claims(&out, str_of(cases[i][0])), i > 0);
-		assert_string_equal(buf_text(&out), cases[i][1]);
-		buf_free(&out);
-	}
-}
-
 static void every_type_of_user_location_becomes_a_header(NO_STATE)
 {
 	static const struct {
@@ -190,7 +171,6 @@ int main(void)
 		cmocka_unit_test(every_access_gives_its_cell_network_and_origin),
 		cmocka_unit_test(a_header_may_list_several_accesses),
 		cmocka_unit_test(the_network_outranks_the_ue),
-		cmocka_unit_test(a_ues_claims_are_removed),
 		cmocka_unit_test(every_type_of_user_location_becomes_a_header),
 		cmocka_unit_test(time_zones_are_decoded),
 		cmocka_unit_test(a_location_is_built_up_from_what_is_reported),
