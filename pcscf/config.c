@@ -77,6 +77,8 @@ static const struct setting emergency_keys[] = {
 	{ "ecscf", &setting_hop, AT(ecscfs), .list = true, .required = true },
 	{ "ecscf_timeout_ms", &setting_number, AT(ecscf_timeout_ms), "2000", .min = 10,
 	  .max = 32000 },
+	{ "ecscf_progress_ms", &setting_number, AT(ecscf_progress_ms), "6000", .off = true,
+	  .min = 10, .max = 180000 },
 	{ "local", &setting_emergency_id, AT(emergency.local), "112, 911, sos", .list = true },
 	{ "roaming", &setting_emergency_id, AT(emergency.roaming), .list = true },
 	{ "redirect", &setting_emergency_id, AT(emergency.redirect), .list = true },

@@ -32,6 +32,7 @@ struct config {
 	struct emergency_policy emergency;
 	struct text_list ecscfs;
 	unsigned ecscf_timeout_ms;
+	unsigned ecscf_progress_ms;    /* 0: off */
 	const char *resource_priority; /* NULL: off */
 	bool retrieve_identities;
 	bool via_scscf;

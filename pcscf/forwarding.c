@@ -23,16 +23,19 @@ static struct hops *hops_of(const struct forwarding *forwarding)
 	return forwarding->list == HOPS_ECSCF ? pcscf->ecscfs : pcscf->icscfs;
 }
 
+struct patience {
+	unsigned silence_ms;
+	unsigned progress_ms;
+};
+
 static void send_to(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
-		    unsigned silence_ms)
+		    struct patience patience)
 {
 	struct target target = { .flow = hop->flow,
 				 .tls_name = hop->host[0] ? hop->host : NULL,
-				 .silence_ms = silence_ms };
+				 .silence_ms = patience.silence_ms,
+				 .progress_ms = patience.progress_ms };
 
-	/* A detour's 100 says nothing of the hop behind it, which gets as much time again. */
-	if (forwarding->detour)
-		target.progress_ms = 2 * silence_ms;
 	if (!copy) {
 		forwarding_refuse(forwarding, REASON_NO_MEMORY);
 		return;
@@ -47,28 +50,33 @@ void forwarding_send(struct forwarding *forwarding, struct message *copy, const 
 		     unsigned silence_ms)
 {
 	forwarding->detour = false;
-	send_to(forwarding, copy, hop, silence_ms);
+	send_to(forwarding, copy, hop, (struct patience){ silence_ms, 0 });
 }
 
 void forwarding_detour(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
 		       unsigned silence_ms)
 {
 	forwarding->detour = true;
-	send_to(forwarding, copy, hop, silence_ms);
+	/* Its 100 says nothing of the hop behind it, which gets as much time again. */
+	send_to(forwarding, copy, hop, (struct patience){ silence_ms, 2 * silence_ms });
 }
 
-static unsigned patience_ms(const struct forwarding *forwarding, const struct message *request)
+static struct patience patience_for(const struct forwarding *forwarding,
+				    const struct message *request)
 {
 	const struct config *config = forwarding->attempt->pcscf->config;
-	unsigned ms = forwarding->list == HOPS_ECSCF ? config->ecscf_timeout_ms
-						     : config->icscf_timeout_ms;
+	bool emergency = forwarding->list == HOPS_ECSCF;
+	unsigned ms = emergency ? config->ecscf_timeout_ms : config->icscf_timeout_ms;
 	struct hops_cursor ahead = forwarding->cursor;
 	struct hop another;
+	bool last = !hops_next(hops_of(forwarding), &ahead, &another);
 
-	if (request->method == sip_method_invite ||
-	    hops_next(hops_of(forwarding), &ahead, &another))
-		return ms;
-	return LAST_HOP_PATIENCE * ms;
+	if (request->method != sip_method_invite)
+		return (struct patience){ last ? LAST_HOP_PATIENCE * ms : ms, 0 };
+	/* An E-CSCF that dies after its 100 must not use up the time that a phone waits. */
+	if (emergency && !last && config->ecscf_progress_ms)
+		return (struct patience){ ms, ms + config->ecscf_progress_ms };
+	return (struct patience){ ms, 0 };
 }
 
 bool forwarding_next(struct forwarding *forwarding)
@@ -83,7 +91,8 @@ bool forwarding_next(struct forwarding *forwarding)
 	copy = message_copy(request);
 	if (copy && forwarding->list == HOPS_ECSCF)
 		message_push(copy, H_ROUTE, "%s", hop.route); /* TS 24.229 5.2.10.2 step 2 */
-	forwarding_send(forwarding, copy, &hop, patience_ms(forwarding, request));
+	forwarding->detour = false;
+	send_to(forwarding, copy, &hop, patience_for(forwarding, request));
 	return true;
 }
 

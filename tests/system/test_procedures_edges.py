@@ -4,7 +4,7 @@ import pytest
 
 from harness.checks import relayed
 from harness.network import UE
-from harness.peers import MSISDN, Call, Ue
+from harness.peers import MSISDN, Call, FarEnd, Ue
 
 TEL = f"tel:+{MSISDN}"
 OTHER_IMSI, OTHER_IMEI, OTHER_MSISDN = "001010000000002", "00123456-789013-0", "12025550102"
@@ -129,3 +129,14 @@ def test_calls_are_listed_in_steps_with_none_missed(pcscf, ue, far):
         call_ids.append(ue.invite().call_id)
         far.respond(far.expect("INVITE"), 100)
     assert [each["call_id"] for each in pcscf.ctl("calls")] == call_ids
+
+
+def test_an_ecscf_that_stalls_after_its_100_is_left(pcscf, ue, far, peer):
+    spare = peer(FarEnd, port=5081)
+    pcscf.start(emergency={"ecscf": [far.uri, spare.uri], "ecscf_timeout_ms": 3000,
+                           "ecscf_progress_ms": 100}, timers={"probe_interval_ms": "off"})
+    sent = ue.invite()
+    far.respond(far.expect("INVITE"), 100)
+    spare.respond(spare.expect("INVITE"), 200)
+    ue.expect(200, to=sent)
+    far.expect("CANCEL")
