@@ -21,7 +21,8 @@
  * {"command": "calls", FILTERS}
  *	an item for each call: {"call_id", "state", "emergency": BOOLEAN, "service", "ue_address",
  *	"imsi", "msisdn", "imeisv", "peer" (the E-CSCF or other next hop), "started_at",
- *"direction"} result: anything
+ *	"direction"}
+ *	result: anything
  *
  * FILTERS are any of "imsi", "msisdn", "imei" (the 14 digits that an IMEISV starts with) and
  * "address", as text. They only save work: pcscfctl filters the items itself.
