@@ -8,12 +8,12 @@
 
 struct peer {
 	int fd;
+	unsigned cseq;
 	struct addr address;
 	struct addr proxy;
 	struct message *request; /* the last that needs a response */
 	struct message *dialog;  /* the last message with a Record-Route or that began a dialog */
 	struct buf path;
-	unsigned cseq;
 };
 
 void peer_open(struct peer *peer, const char *address, const char *proxy);

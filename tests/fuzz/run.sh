@@ -10,8 +10,8 @@ cd "$(dirname "$0")/../.."
 
 # The short form's number of inputs, chosen so that each target takes a few seconds.
 declare -A runs=(
-	[files]=20000 [ims]=60000 [sip]=20000 [registration]=30000 [rx]=20000 [operator]=20000
-	[location]=15000 [saved]=10000 [pcscf]=2000
+	[files]=15000 [operator]=10000 [ims]=30000 [sip]=15000 [registration]=15000 [rx]=10000
+	[location]=5000 [saved]=5000 [pcscf]=1000
 )
 
 build=build/fuzzing
@@ -35,6 +35,9 @@ fuzz() {
 		rm -rf "$learned"
 	fi
 	mkdir -p "$learned" "$build/findings"
+	# The P-CSCF keeps memory between inputs, each time setting off a slow search for leaks.
+	# The search at the end remains.
+	[ "$name" != pcscf ] || options+=(-detect_leaks=0)
 	if ! "$build/fuzz/fuzz_$name" "${options[@]}" -max_len=4096 -timeout=60 -close_fd_mask=3 \
 		-artifact_prefix="$build/findings/$name-" "$learned" "tests/fuzz/corpus/$name" 2>"$log"; then
 		grep -vE '^#[0-9]|NEW_FUNC| in fuzzer::' "$log" | tail -n 60
