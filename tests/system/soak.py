@@ -45,7 +45,7 @@ def soak(pcscf, options):
         status = pcscf.ctl("status", status=None)
         print(f"{completed:9}  {sizes[-1]:11}  {status['sip']['transactions']:12}  "
               f"{status['counts']['registrations']:13}  {status['counts']['calls']:5}", flush=True)
-    growth = max(sizes[WARM_UP_ROUNDS:]) / sizes[WARM_UP_ROUNDS - 1] - 1
+    growth = max(sizes[WARM_UP_ROUNDS - 1:]) / sizes[WARM_UP_ROUNDS - 1] - 1
     print(f"Memory grew by {growth:.1%} after the first {WARM_UP_ROUNDS} rounds.")
     return completed == options.flows // ROUNDS * ROUNDS and growth <= GROWTH_ALLOWED
 
