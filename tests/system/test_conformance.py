@@ -17,6 +17,7 @@ def rows():
 def test_every_test_that_is_named_exists():
     unit = ROOT / "tests/unit"
     defined = {str(source.relative_to(unit)) for source in unit.rglob("test_*.c")}
+    defined.update(script.name for script in (ROOT / "tests").glob("*.sh"))
     for source in (ROOT / "tests/system").glob("test_*.py"):
         defined.update([source.name, *re.findall(r"^def (test_\w+)\(", source.read_text(), re.M)])
     named = {name for _, _, tests in rows() for name in re.findall(r"`([^`]+)`", tests)}
