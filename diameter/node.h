@@ -70,6 +70,8 @@ enum diameter_link {
 };
 
 enum diameter_link diameter_peer_link(size_t peer);
+/* The number of its latest connection, from 1. It shows a break that was too short to be seen. */
+uint32_t diameter_peer_connection(size_t peer);
 /* Whether it announced itself as a relay, when it was last connected. */
 bool diameter_peer_is_relay(size_t peer);
 /* Why the last attempt to connect failed; empty if it did not. */

@@ -10,6 +10,7 @@
 struct peer {
 	char name[256];
 	int socket; /* of its connection, or -1; for the thread of its state machine */
+	_Atomic uint32_t connections;
 	bool configured;
 
 	/* Under the lock. */
@@ -58,6 +59,11 @@ struct peer_realm peer_realm(const struct peer *peer)
 	realm = peer->realm;
 	pthread_mutex_unlock(&lock);
 	return realm;
+}
+
+uint32_t diameter_peer_connection(size_t peer)
+{
+	return peers[peer].connections;
 }
 
 bool diameter_peer_is_relay(size_t peer)
@@ -163,8 +169,7 @@ void peer_heard(struct peer_hdr *link)
 
 	if (!peer || !peer->configured || peer->socket < 0)
 		return;
-	/* A PCRF that is built on the same library has the same stall, unless we acknowledge now.
-	 */
+	/* A PCRF on the same library has the same stall, unless we acknowledge now. */
 	if (state == STATE_OPEN)
 		setsockopt(peer->socket, IPPROTO_TCP, TCP_QUICKACK, &(int){ 1 }, sizeof(int));
 	/* It lives, but the library would go on shunning it for twice Tw. A new link is quicker. */
@@ -177,6 +182,7 @@ static void note_success(struct peer *peer, struct peer_hdr *link)
 	const char *realm = link->info.runtime.pir_realm;
 
 	peer->socket = tune_socket(link);
+	peer->connections++;
 	pthread_mutex_lock(&lock);
 	if (rx_is_identity(rx_text(realm)))
 		snprintf(peer->realm.s, sizeof peer->realm.s, "%s", realm);

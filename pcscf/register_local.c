@@ -211,6 +211,49 @@ static bool has_room(const struct pcscf *pcscf)
 				  pcscf->config->limits.bindings, true);
 }
 
+/* The checks of step 2a, against what the PCRF said when the binding was made. */
+static enum reason check_against(const struct local_registration *reg,
+				 const struct binding *binding)
+{
+	return decide_registration_identity(&reg->attempt->claimed, &binding->values.identity,
+					    &reg->pcscf->config->registration);
+}
+
+static bool is_holder(const struct local_registration *reg, const struct binding *binding)
+{
+	return reason_info(check_against(reg, binding))->verdict == VERDICT_ACCEPTED;
+}
+
+/* The same phone, going on with the same registration. */
+static bool is_refresh(const struct local_registration *reg, const struct binding *binding)
+{
+	return continues(reg->request, binding) &&
+	       strcmp(reg->attempt->claimed_identity, binding->values.aor) == 0 &&
+	       is_holder(reg, binding);
+}
+
+/*
+ * The PCRF would have ended the binding's session had the address changed hands, so it need not be
+ * asked again (TS 23.167 K.3), unless that news could have been missed.
+ */
+static bool is_vouched_for(const struct binding *binding)
+{
+	return pcrf_session_is_unbroken(binding->session);
+}
+
+/*
+ * A PCRF that is down, or has forgotten the phone in a restart, must not cost it its registration.
+ * The binding keeps its old session, and so the next refresh asks again.
+ */
+static enum reason refresh_unconfirmed(struct local_registration *reg,
+				       const struct binding *binding)
+{
+	pcrf_session_free(reg->session);
+	reg->session = NULL;
+	reg->attempt->known = binding->values.identity;
+	return REASON_REFRESHED;
+}
+
 static void on_answer(void *arg, const struct pcrf_answer *answer)
 {
 	struct local_registration *reg = arg;
@@ -225,6 +268,8 @@ static void on_answer(void *arg, const struct pcrf_answer *answer)
 		binding_end(binding, "replaced");
 		binding = NULL;
 	}
+	if (reason == REASON_NO_IMSI && binding && is_refresh(reg, binding))
+		reason = refresh_unconfirmed(reg, binding);
 	if (reason_info(reason)->verdict != VERDICT_ACCEPTED)
 		reject(reg, reason);
 	else if (reg->overtaken || is_out_of_order(reg->request, binding))
@@ -247,30 +292,6 @@ static void ask_pcrf(struct local_registration *reg)
 		pcrf_query(reg->session, PCRF_WANT_IDENTITIES);
 	else
 		reject(reg, REASON_NO_MEMORY);
-}
-
-/* The checks of step 2a, against what the PCRF said when the binding was made. */
-static enum reason check_against(const struct local_registration *reg,
-				 const struct binding *binding)
-{
-	return decide_registration_identity(&reg->attempt->claimed, &binding->values.identity,
-					    &reg->pcscf->config->registration);
-}
-
-static bool is_holder(const struct local_registration *reg, const struct binding *binding)
-{
-	return reason_info(check_against(reg, binding))->verdict == VERDICT_ACCEPTED;
-}
-
-/*
- * The PCRF would have ended the binding's session had the address changed hands. So the same phone,
- * going on with the same registration, need not be asked about again (TS 23.167 K.3).
- */
-static bool is_refresh(const struct local_registration *reg, const struct binding *binding)
-{
-	return continues(reg->request, binding) && pcrf_session_is_live(binding->session) &&
-	       strcmp(reg->attempt->claimed_identity, binding->values.aor) == 0 &&
-	       is_holder(reg, binding);
 }
 
 static void overtake_queries(const struct local_registration *reg)
@@ -339,7 +360,7 @@ static void begin(struct local_registration *reg)
 		deregister(reg, binding);
 	else if (wildcard)
 		reject(reg, REASON_MALFORMED); /* RFC 3261 10.3 step 6 */
-	else if (binding && is_refresh(reg, binding))
+	else if (binding && is_refresh(reg, binding) && is_vouched_for(binding))
 		grant(reg, binding, REASON_REFRESHED);
 	else if (!binding && !has_room(reg->pcscf))
 		reject(reg, REASON_TOO_MANY_BINDINGS);

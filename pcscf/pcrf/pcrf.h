@@ -115,6 +115,11 @@ void pcrf_query(struct pcrf_session *session, unsigned wants);
 
 /* Whether the PCRF holds the session, or may yet. One that it does not is not worth keeping. */
 bool pcrf_session_is_live(const struct pcrf_session *session);
+/*
+ * Whether it is live, and its link has not had to be made anew since it was opened. If it has, the
+ * PCRF may have restarted or its abort been lost, and PCRF_ABORTED may never come.
+ */
+bool pcrf_session_is_unbroken(const struct pcrf_session *session);
 
 /*
  * At any time; no handler runs after it. If the PCRF has accepted the session, or does so later,

@@ -130,6 +130,7 @@ static int send_aar(struct pcrf_session *session, struct link *link)
 	if (opening) {
 		session->standing = STANDING_UNSURE;
 		session->route = &link->direct;
+		session->connection = diameter_peer_connection(link->number);
 	}
 	return 0;
 }

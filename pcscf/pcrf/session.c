@@ -183,6 +183,12 @@ bool pcrf_session_is_live(const struct pcrf_session *session)
 	return session && !session->ending && session->standing != STANDING_NONE;
 }
 
+bool pcrf_session_is_unbroken(const struct pcrf_session *session)
+{
+	return pcrf_session_is_live(session) && session->connection &&
+	       session->connection == diameter_peer_connection(session->route->link->number);
+}
+
 void session_leave(struct pcrf_session *session)
 {
 	if (!session->line)

@@ -62,6 +62,7 @@ struct pcrf_session {
 	struct pcrf_session *prev, *next;
 	int64_t deadline_ms; /* of its wait in that line, if the line has deadlines */
 
+	uint32_t connection; /* the one to its peer that it was opened on; 0 if restored */
 	struct media_layout layout;
 	uint16_t tried;   /* a bit for each peer that could not open it */
 	uint8_t standing; /* enum standing */

@@ -113,6 +113,11 @@ enum diameter_link diameter_peer_link(UNUSED size_t peer)
 	return DIAMETER_OPEN;
 }
 
+uint32_t diameter_peer_connection(UNUSED size_t peer)
+{
+	return 1;
+}
+
 bool diameter_peer_is_relay(UNUSED size_t peer)
 {
 	return false;

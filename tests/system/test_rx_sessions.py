@@ -5,7 +5,7 @@ import pytest
 from harness.checks import relayed
 from harness.diameter import avp, raw_avp
 from harness.diameter_checks import ports, probe, wait_settled
-from harness.diameter_peers import CELL, features, location
+from harness.diameter_peers import CELL, Pcrf, features, location
 from harness.network import UE
 from harness.peers import IMEISV, IMSI, MSISDN, SOS, Call, Ue
 from harness.sip import sdp
@@ -91,6 +91,55 @@ def test_an_abort_removes_the_binding(pcscf, pcrf, ue, far):
     pcrf.subscribers.clear()
     assert "P-Asserted-Identity" not in relayed(ue, far)
     wait_for(lambda: pcscf.ctl("registrations") == [], "the binding to go")
+
+
+def refresh(ue):
+    answer = ue.expect(200, to=ue.register())
+    assert f"tel:+{MSISDN}" in answer.uris("P-Associated-URI")
+
+
+@pytest.mark.parametrize("who", ["link", "daemon"])
+def test_a_refresh_asks_again_if_an_abort_could_have_been_missed(pcscf, pcrf, ue, who):
+    pcscf.start()
+    refresh(ue), refresh(ue)
+    assert len(pcrf.requests("AAR")) == 1
+    if who == "link":
+        pcrf.hang_up()
+        pcrf.wait(lambda: len(pcrf.requests("CER")) == 2, "a new connection")
+    else:
+        pcscf.restart()
+    wait_for(lambda: probe(pcscf)["success"], "the link")
+    before = len(pcrf.requests("AAR"))
+
+    refresh(ue), refresh(ue)
+    [again] = pcrf.requests("AAR")[before:]
+    pcrf.wait(lambda: list(pcrf.sessions) == [again.session], "the old session to end")
+    assert pcrf.abort(again).result == 2001
+    wait_for(lambda: pcscf.ctl("registrations") == [], "the binding to go")
+    pcrf.wait_no_sessions()
+
+
+def test_a_refresh_fails_only_if_the_pcrf_names_someone_else(pcscf, pcrf, peer, ue):
+    pcscf.start()
+    refresh(ue)
+    pcrf.close()
+    pcscf.wait_event("pcrf_down")
+    refresh(ue)
+    pcscf.awaits_pcrf = False
+    pcscf.restart()
+    refresh(ue)
+
+    restarted = peer(Pcrf, subscribers={})
+    restarted.wait_linked(pcscf)
+    refresh(ue)
+    restarted.subscribers[UE] = {}
+    refresh(ue)
+    assert len(restarted.requests("AAR")) == 2
+
+    restarted.subscribers[UE] = {"imsi": "001010000000002"}
+    ue.expect(403, to=ue.register())
+    wait_settled(pcscf)
+    restarted.wait_no_sessions()
 
 
 def test_an_abort_that_overtakes_the_answer_leaves_no_binding(pcscf, pcrf, ue):
