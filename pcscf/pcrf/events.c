@@ -83,6 +83,8 @@ static void on_re_auth(struct pcrf_session *session, const struct rx_message *ra
 	if (has_action(rar, RX_ACCESS_NETWORK_INFO_REPORT) ||
 	    has_action(rar, RX_ACCESS_NETWORK_INFO_REPORT_FAILURE))
 		on_report(session, rar);
+	if (has_action(rar, RX_RECOVERY_OF_BEARER))
+		session->lost &= (uint8_t)~components_in(rar, &session->layout);
 	on_bearer_event(session, rar);
 }
 

@@ -30,7 +30,7 @@ def test_one_session_has_the_identities_the_offer_and_the_answer(pcscf, pcrf, ue
 
     assert (offer["AF-Requested-Data"], offer["Rx-Request-Type"]) == (1, 0)
     assert (offer["Service-Info-Status"], ports(offer)) == (1, (40000, None))
-    assert offer.all("Specific-Action") == [2, 4, 9, 12]
+    assert offer.all("Specific-Action") == [2, 3, 4, 9, 12]
 
     assert (answer["AF-Requested-Data"], answer["Rx-Request-Type"]) == (None, 1)
     assert (answer["Service-Info-Status"], answer["Destination-Host"]) == (None, pcrf.name)

@@ -83,6 +83,17 @@ def test_an_emergency_call_outlives_all_but_the_loss_of_speech(pcscf, pcrf, ue, 
     assert_released(far)
 
 
+def test_a_stream_that_has_recovered_keeps_the_call(pcscf, pcrf, ue, far):
+    pcscf.start()
+    _, aar = settled_call(pcrf, ue, far, "m=text 40002 RTP/AVP 98\r\n")
+    assert 3 in aar.all("Specific-Action")
+    for action, component in ((2, 1), (3, 1), (2, 2)):
+        assert pcrf.re_auth(aar, action, flows_of(component)).result == 2001
+    far.assert_silent(after=ue)
+    pcrf.re_auth(aar, 2, flows_of(1))
+    assert_released(far)
+
+
 def test_an_abort_removes_the_binding(pcscf, pcrf, ue, far):
     pcscf.start()
     ue.expect(200, to=ue.register())
