@@ -182,6 +182,16 @@ def test_a_gateway_teaches_it_over_gx(spawn, peer):
     assert over_ipv6.session in [client.expect("ASR").session for _ in range(2)]
     assert query(client, "10.45.0.3").result == 5065
 
+    # The gateway restarts, and gives an address out again without having ended its session.
+    gateway.request("CCR", avp("CC-Request-Type", 1), framed("10.45.0.9"),
+                    *identities("001010000000008"))
+    former = query(client, "10.45.0.9")
+    assert ccr(1, 0, framed("10.45.0.9"), *identities("001010000000009")) == 2001
+    client.take(lambda m: m.name == "ASR" and m.session == former.session, "its abort")
+    assert who(query(client, "10.45.0.9"))[0] == "001010000000009"
+    assert ccr(3, 1) == 2001
+    assert query(client, "10.45.0.9").result == 5065
+
 
 @pytest.mark.parametrize("rows, complaint", [
     ("10.0.0.300,001010000000001", "is no address or prefix"),

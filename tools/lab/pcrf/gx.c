@@ -43,15 +43,32 @@ static void forget(struct server *server, struct entry **entry)
 	*entry = NULL;
 }
 
+/* A gateway that has restarted hands out addresses whose sessions it never ended. */
+static void forget_former_owner(struct server *server, const struct prefix *prefix)
+{
+	struct subscriber former;
+	struct session *session;
+
+	if (!directory_find(&server->learned, &prefix->addr, &former))
+		return;
+	DL_FOREACH(server->gx.all, session)
+		for (size_t i = 0; i < ARRAY_SIZE(session->learned); i++)
+			if (session->learned[i] &&
+			    prefix_contains(&session->learned[i]->prefix, &prefix->addr))
+				forget(server, &session->learned[i]);
+}
+
 static void learn(struct server *server, struct entry **entry, const struct prefix *prefix,
 		  const struct subscriber *subscriber)
 {
 	if (prefix && *entry && !prefix_contains(&(*entry)->prefix, &prefix->addr))
 		forget(server, entry);
-	if (*entry)
+	if (*entry) {
 		(*entry)->subscriber = *subscriber;
-	else if (prefix)
+	} else if (prefix) {
+		forget_former_owner(server, prefix);
 		*entry = directory_add(&server->learned, prefix, subscriber);
+	}
 }
 
 static void update(struct server *server, struct session *session, const struct rx_message *ccr)
