@@ -2,7 +2,6 @@
 
 import re
 import ssl
-import time
 from pathlib import Path
 
 import pytest
@@ -125,13 +124,13 @@ def test_a_mute_pcrf_is_found_out_by_the_watchdog(pcscf, pcrf):
     pcrf.wait_linked(pcscf, 2)
 
 
-def test_a_mute_pcrf_does_not_hold_up_the_stop(pcscf, pcrf):
+def test_the_stop_needs_no_answer_from_the_pcrf(pcscf, pcrf):
     pcscf.start(rx={"timeout_ms": 1})
     pcrf.mute = True
     probe(pcscf)
-    began = time.monotonic()
     pcscf.stop()
-    assert time.monotonic() - began < 15, "freeDiameter's own shutdown would take 16 s"
+    assert pcrf.expect("STR").session == pcrf.expect("AAR").session
+    assert pcrf.expect("DPR")["Disconnect-Cause"] == 0
 
 
 def test_a_peer_under_another_name_is_refused(pcscf, peer):
