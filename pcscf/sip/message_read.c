@@ -140,22 +140,33 @@ static void read_body(struct message *message, struct str rest, struct defect *d
 	message->body = (struct str){ rest.p, length };
 }
 
-/* A parameter that Sofia-SIP refuses is no reason to lose the request: we need only two. */
+static bool has_nul(struct str text)
+{
+	return text.len && memchr(text.p, '\0', text.len);
+}
+
+/*
+ * A parameter that Sofia-SIP refuses is no reason to lose the request: we need only two. Sofia-SIP
+ * would stop at a NUL, and approve of a Via that it has not seen in full.
+ */
 static const sip_via_t *read_via(struct message *message)
 {
 	struct str item = message_first_item(message, H_VIA);
-	sip_via_t *via =
-		item.len ? sip_via_make(message->home, message_keep(message, item).p) : NULL;
+	struct str params = item;
+	struct str sent_by = str_cut(&params, ';');
 	struct str branch = { 0 };
-	struct str sent_by;
+	sip_via_t *via = NULL;
 
-	if (via || !item.len)
+	if (!sent_by.len || has_nul(sent_by))
+		return NULL;
+	if (!has_nul(params))
+		via = sip_via_make(message->home, message_keep(message, item).p);
+	if (via)
 		return via;
-	sent_by = str_cut(&item, ';');
-	if (!str_param(item, "branch", &branch) || !is_token(branch))
+	if (!str_param(params, "branch", &branch) || !is_token(branch))
 		branch = str_of("none");
 	return sip_via_format(message->home, "%.*s;branch=%.*s%s", STR_ARG(sent_by),
-			      STR_ARG(branch), str_param(item, "rport", NULL) ? ";rport" : "");
+			      STR_ARG(branch), str_param(params, "rport", NULL) ? ";rport" : "");
 }
 
 static const char *read_tag(struct message *message, struct str value)

@@ -4,6 +4,7 @@
 
 #include "tools/ctl/client.h"
 #include "tools/ctl/ctl.h"
+#include "tools/ctl/records.h"
 #include "tools/ctl/shown.h"
 
 /* Puts a result into words, and judges it. */
@@ -160,6 +161,16 @@ static enum ctl_status tell_removed(struct buf *out, json_t *result)
 	return CTL_OK;
 }
 
+static enum ctl_status unregister(const struct ctl *ctl, const struct filter *filter)
+{
+	enum ctl_status status = run(ctl, filter_request(filter, "unregister"), tell_removed);
+
+	/* Once we have returned, neither the sqlite3 shell nor a restart may bring it back. */
+	if (status == CTL_OK)
+		records_flush(&ctl->place);
+	return status;
+}
+
 enum ctl_status remove_bindings(const struct ctl *ctl)
 {
 	const char *argument = ctl->argument;
@@ -170,10 +181,10 @@ enum ctl_status remove_bindings(const struct ctl *ctl)
 	if (__builtin_popcount(given) + (argument != NULL) != 1)
 		return complain(CTL_MISUSED, "unregister takes one IMSI, +MSISDN or address");
 	if (!argument)
-		return run(ctl, filter_request(&ctl->filter, "unregister"), tell_removed);
+		return unregister(ctl, &ctl->filter);
 
 	given = strpbrk(argument, ".:") ? BY_ADDRESS : BY_IMSI;
 	if (filter_set(&filter, argument[0] == '+' ? BY_MSISDN : given, argument, &err))
 		return complain(CTL_MISUSED, "%s", err.text);
-	return run(ctl, filter_request(&filter, "unregister"), tell_removed);
+	return unregister(ctl, &filter);
 }

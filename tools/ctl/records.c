@@ -143,6 +143,6 @@ void records_flush(const struct place *place)
 
 	if (client_ask(place->socket, &query, &result, &err) == 0 &&
 	    json_is_false(json_object_get(result, "stored")))
-		complain(CTL_OK, "storage is failing: the latest attempts are only in the log");
+		complain(CTL_OK, "storage is failing: the latest changes are not in the file yet");
 	json_decref(result);
 }

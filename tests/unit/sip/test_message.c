@@ -149,6 +149,21 @@ static void a_defect_is_named(NO_STATE)
 	}
 }
 
+static void a_nul_hides_no_part_of_a_via(NO_STATE)
+{
+	struct message *message;
+	const char *why = "";
+
+	assert_int_equal(
+		message_parse(&message, LITERAL(START "Via: SIP/2.0/UDP a\0b\r\n" IDS END), &why),
+		-EBADMSG);
+	assert_string_equal(why, "Missing or Bad Via");
+
+	message = parsed(LITERAL(START "Via: SIP/2.0/UDP a;x=y\0z;branch=b1\r\n" IDS END));
+	assert_string_equal(message->via->v_branch, "b1");
+	message_free(message);
+}
+
 static void edits_keep_the_order_and_leave_the_rest_alone(NO_STATE)
 {
 	struct message *message =
@@ -316,6 +331,7 @@ int main(void)
 		cmocka_unit_test(bare_line_feeds_are_mended_but_not_in_the_body),
 		cmocka_unit_test(content_length_bounds_the_body_if_it_can),
 		cmocka_unit_test(a_defect_is_named),
+		cmocka_unit_test(a_nul_hides_no_part_of_a_via),
 		cmocka_unit_test(edits_keep_the_order_and_leave_the_rest_alone),
 		cmocka_unit_test(identifiers_follow_their_fields),
 		cmocka_unit_test(no_edit_can_inject_a_line),
