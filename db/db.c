@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <poll.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -139,6 +140,10 @@ static void *run_writer(void *arg)
 	int64_t tick_ms = 0;
 	uint64_t sequence;
 
+	/* On a shared core it must not preempt its caller at each write: groups would stay small.
+	 */
+	if (sched_getscheduler(0) == SCHED_OTHER)
+		sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){ 0 });
 	while (await_work(db, tick_ms, &sequence)) {
 		bool tick = now_ms() >= tick_ms;
 

@@ -1,4 +1,5 @@
 /* Starting and stopping. */
+#include <sched.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -181,6 +182,23 @@ static int start(const struct diameter_config *config)
 	return rc ? rc : -pthread_detach(watcher);
 }
 
+/*
+ * Each message passes seven of the library's threads. If each of them preempts the one that woke
+ * it, a busy core does little but switch; under SCHED_BATCH each finishes its queue first. They
+ * inherit the policy from us. One that the operator has chosen stays.
+ */
+static int start_in_batches(const struct diameter_config *config)
+{
+	const struct sched_param none = { 0 };
+	bool switched = sched_getscheduler(0) == SCHED_OTHER &&
+			sched_setscheduler(0, SCHED_BATCH, &none) == 0;
+	int rc = start(config);
+
+	if (switched)
+		sched_setscheduler(0, SCHED_OTHER, &none);
+	return rc;
+}
+
 int diameter_start(const struct diameter_config *config, struct diameter_error *error)
 {
 	sigset_t all, before;
@@ -189,7 +207,8 @@ int diameter_start(const struct diameter_config *config, struct diameter_error *
 	/* The threads inherit the mask, and so leave all signals to the owner. */
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &before);
-	rc = is_valid(config) && signal(SIGPIPE, SIG_IGN) != SIG_ERR ? start(config) : -EINVAL;
+	rc = is_valid(config) && signal(SIGPIPE, SIG_IGN) != SIG_ERR ? start_in_batches(config)
+								     : -EINVAL;
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 
 	*error = report_first_error();

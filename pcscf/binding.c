@@ -284,6 +284,12 @@ void bindings_free(struct bindings *bindings)
 	free(bindings);
 }
 
+void bindings_expect(struct bindings *bindings, size_t count)
+{
+	for (size_t i = 0; i < BINDING_INDEXES; i++)
+		table_reserve(&bindings->indexes[i], count);
+}
+
 size_t bindings_count(const struct bindings *bindings, enum user_kind kind)
 {
 	return kind == USER_UNREGISTERED ? bindings->indexes[BY_ADDRESS].count

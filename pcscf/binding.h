@@ -51,6 +51,8 @@ struct binding {
 struct bindings *bindings_new(void);
 /* Frees them in memory only; their rows and sessions are left to the next run. */
 void bindings_free(struct bindings *bindings);
+/* Before the first binding: about so many are to be loaded. */
+void bindings_expect(struct bindings *bindings, size_t count);
 /* With USER_UNREGISTERED, those of every kind. */
 size_t bindings_count(const struct bindings *bindings, enum user_kind kind);
 

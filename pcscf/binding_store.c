@@ -2,14 +2,22 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/param.h>
+#include <sys/stat.h>
 
 #include "pcscf/admin/storage.h"
 #include "pcscf/base/clock.h"
+#include "pcscf/base/heap.h"
 #include "pcscf/base/log.h"
 #include "pcscf/daemon/store.h"
 #include "pcscf/identities.h"
 #include "pcscf/reg_event.h"
 #include "pcscf/routes.h"
+
+enum {
+	ROW_BYTES = 500,
+	MANY_ROWS = 4096
+};
 
 uint64_t binding_save(const struct binding *binding)
 {
@@ -122,6 +130,8 @@ static void load_binding(void *arg, const struct db_binding *row)
 		log_warning("binding_not_restored", log_number("id", row->id));
 		return;
 	}
+	if (bindings_count(pcscf->bindings, USER_UNREGISTERED) % MANY_ROWS == 0)
+		heap_expect_growth();
 	binding->registered_at = row->registered_at;
 	binding_expire_in(binding, remaining_ms > 0 ? remaining_ms : 0);
 	restore_parts(binding, row);
@@ -129,7 +139,15 @@ static void load_binding(void *arg, const struct db_binding *row)
 
 void bindings_load(struct pcscf *pcscf)
 {
+	size_t limit = pcscf->config->limits.bindings;
+	struct stat file;
+
+	/* Counting the rows would read the file twice, and a guess that is too high costs little.
+	 */
+	if (stat(pcscf->config->admin.database.path, &file) == 0)
+		bindings_expect(pcscf->bindings, MIN((size_t)file.st_size / ROW_BYTES, limit));
 	db_load_bindings(storage_db(pcscf->storage), load_binding, pcscf);
+	heap_growth_over();
 }
 
 void bindings_follow_agreement(struct pcscf *pcscf, struct agreement *agreement)

@@ -1,4 +1,4 @@
-add_library(pcscf_base STATIC addr.c buf.c clock.c error.c log.c log_writer.c loop.c random.c str.c
+add_library(pcscf_base STATIC addr.c buf.c clock.c error.c heap.c log.c log_writer.c loop.c random.c str.c
             table.c)
 
 pkg_check_modules(GNUTLS REQUIRED IMPORTED_TARGET GLOBAL gnutls)

@@ -2,8 +2,8 @@
 #include "pcscf/base/table.h"
 
 #include <errno.h>
+#include <stdbool.h>
 #include <stdlib.h>
-#include <utlist.h>
 #include <xxhash.h>
 
 #include "pcscf/base/random.h"
@@ -42,43 +42,64 @@ static int start_round(struct table *table, size_t round)
 /* Without memory the table stays as it is, and is only slower. */
 static void split_next_bucket(struct table *table)
 {
-	struct table_link *chain;
+	struct table_link *tails[2] = { NULL, NULL };
 	struct table_link *link;
-	struct table_link *next;
 
 	if (table->split == table->round && start_round(table, 2 * table->round))
 		return;
-	chain = table->buckets[table->split];
+	link = table->buckets[table->split];
 	table->buckets[table->split] = NULL;
 	table->buckets[table->round + table->split] = NULL;
 	table->split++;
-	DL_FOREACH_SAFE(chain, link, next)
-		DL_APPEND(*bucket_of(table, link->hash), link);
+
+	for (struct table_link *next; link; link = next) {
+		struct table_link **tail = &tails[(link->hash & table->round) != 0];
+
+		next = link->next;
+		*(*tail ? &(*tail)->next : bucket_of(table, link->hash)) = link;
+		*link = (struct table_link){ NULL, *tail ? *tail : link, link->hash };
+		*tail = link;
+	}
+}
+
+int table_reserve(struct table *table, size_t count)
+{
+	size_t round = FIRST_ROUND;
+
+	if (table->buckets)
+		return 0;
+	while (round < count)
+		round *= 2;
+	table->buckets = calloc(2 * round, sizeof(struct table_link *));
+	table->round = round;
+	return table->buckets ? 0 : -ENOMEM;
 }
 
 int table_add(struct table *table, struct table_link *link, uint64_t hash)
 {
-	if (!table->buckets) {
-		if (start_round(table, FIRST_ROUND))
-			return -ENOMEM;
-		for (size_t i = 0; i < FIRST_ROUND; i++)
-			table->buckets[i] = NULL;
-	}
+	struct table_link **bucket;
+
+	if (table_reserve(table, 0))
+		return -ENOMEM;
 	if (++table->count > table->round + table->split)
 		split_next_bucket(table);
-	link->hash = hash;
-	DL_PREPEND(*bucket_of(table, hash), link);
+	bucket = bucket_of(table, hash);
+	*link = (struct table_link){ *bucket, link, hash };
+	if (link->next)
+		link->next->prev = link;
+	*bucket = link;
 	return 0;
 }
 
 void table_remove(struct table *table, struct table_link *link)
 {
-	struct table_link **bucket;
+	bool first = link->prev == link;
 
 	if (!link->prev)
 		return;
-	bucket = bucket_of(table, link->hash);
-	DL_DELETE(*bucket, link);
+	*(first ? bucket_of(table, link->hash) : &link->prev->next) = link->next;
+	if (link->next)
+		link->next->prev = first ? link->next : link->prev;
 	*link = (struct table_link){ 0 };
 	table->count--;
 }

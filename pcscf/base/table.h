@@ -12,7 +12,7 @@
 
 struct table_link {
 	struct table_link *next;
-	struct table_link *prev; /* of the first, the last; NULL outside a table */
+	struct table_link *prev; /* of the first, itself; NULL outside a table */
 	uint64_t hash;
 };
 
@@ -25,6 +25,9 @@ struct table {
 
 /* Seeded for each process, so that a peer cannot choose keys that collide. */
 uint64_t table_hash(const void *key, size_t len);
+
+/* Before the first addition: spares a table the growing to that many entries. */
+int table_reserve(struct table *table, size_t count);
 
 /* Entries with one hash come newest first. Only a table's first addition can fail. */
 int table_add(struct table *table, struct table_link *link, uint64_t hash);

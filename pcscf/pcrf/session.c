@@ -62,7 +62,8 @@ static struct subject *subject_new(const struct pcrf *pcrf, const struct pcrf_su
 
 static uint64_t hash_of(uint64_t number)
 {
-	return table_hash(&number, sizeof number);
+	/* We count them up ourselves, so they spread evenly, and neighbours share a cache line. */
+	return number;
 }
 
 struct pcrf_session *session_new(struct pcrf *pcrf, uint64_t number,
