@@ -1,4 +1,10 @@
-pcscf_add_folders(base ims sip admin daemon pcrf ipsec)
+add_subdirectory(base)
+add_subdirectory(ims)
+add_subdirectory(sip)
+add_subdirectory(admin)
+add_subdirectory(daemon)
+add_subdirectory(pcrf)
+add_subdirectory(ipsec)
 
 pkg_check_modules(LIBXML2 REQUIRED IMPORTED_TARGET libxml-2.0)
 

@@ -13,13 +13,12 @@ as_root=()
 
 tools/packages.sh test
 
-cmake -S . -B "$build" -DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS=-O1 \
+cmake -S . -B "$build" -DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS_DEBUG='-O1 -g1' \
 	-DPCSCF_TESTS=ON -DPCSCF_SANITIZE=ON -DPCSCF_WERROR=ON >/dev/null
 cmake --build "$build" --parallel "$jobs" -- --no-print-directory >/dev/null
 
 if (($# == 0)); then
 	ctest --test-dir "$build" --parallel "$jobs" --output-on-failure --no-tests=error
-	tests/fuzz/run.sh
 fi
 
 # Most tests spend their time waiting, so more of them run at once than there are cores.

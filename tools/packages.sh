@@ -5,7 +5,7 @@ set -euo pipefail
 list=$(dirname "$0")/packages.txt
 group=${1:-}
 if ! grep -qxF "[$group]" "$list"; then
-	echo "usage: $0 build|test|lint" >&2
+	echo "usage: $0 build|test|ci" >&2
 	exit 2
 fi
 

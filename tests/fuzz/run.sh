@@ -52,6 +52,7 @@ for name in "${targets[@]}"; do
 	[ -n "${runs[$name]:-}" ] || usage
 done
 
+tools/packages.sh ci
 cmake -S . -B "$build" -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS=-O1 \
 	-DPCSCF_FUZZ=ON >/dev/null
 cmake --build "$build" --parallel "$(nproc)" --target "${targets[@]/#/fuzz_}" >/dev/null

@@ -1,4 +1,4 @@
-pcscf_add_folders(pcrf)
+add_subdirectory(pcrf)
 
 pkg_check_modules(OSMOGSM REQUIRED IMPORTED_TARGET GLOBAL libosmogsm)
 
