@@ -418,7 +418,7 @@ static bool is_relayable(struct pcscf *pcscf, struct server_tx *tx, struct attem
 }
 
 struct call *call_new(struct pcscf *pcscf, const struct procedure *procedure, struct server_tx *tx,
-		      struct attempt *attempt, const struct binding *binding)
+		      struct attempt *attempt, const struct binding *callee)
 {
 	struct message *request = server_tx_request(tx);
 	struct call *call;
@@ -435,7 +435,9 @@ struct call *call_new(struct pcscf *pcscf, const struct procedure *procedure, st
 	call->service = attempt->service;
 	call->started_at = attempt->time;
 	take_charging(call, request);
-	hold_agreement(call, binding ? binding->agreement : NULL);
+	/* A protected caller stays so, even if its binding has just lapsed or was not used. */
+	hold_agreement(call, callee ? callee->agreement
+				    : ipsec_agreement_of(pcscf->ipsec, &request->source));
 
 	/* The route is ours to choose, whatever the sender had in mind. */
 	message_remove(request, H_ROUTE);

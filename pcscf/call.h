@@ -60,11 +60,11 @@ struct call *calls_next(struct walk *walk);
 void calls_follow_agreement(struct calls *calls, const struct agreement *agreement);
 
 /*
- * Takes over tx and the attempt. NULL if the request cannot be relayed, and has been answered. The
- * binding, which may be NULL, is the UE's; the call does not depend on it afterwards.
+ * Takes over tx and the attempt. NULL if the request cannot be relayed, and has been answered. For
+ * a terminating request, callee is the UE's binding; the call does not depend on it afterwards.
  */
 struct call *call_new(struct pcscf *pcscf, const struct procedure *procedure, struct server_tx *tx,
-		      struct attempt *attempt, const struct binding *binding);
+		      struct attempt *attempt, const struct binding *callee);
 
 /* Tells the PCRF of the call, and proceeds: at once, or on an answer that is worth its wait. */
 void call_start(struct call *call, bool wants_identities);

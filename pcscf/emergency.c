@@ -130,7 +130,7 @@ void emergency_request(struct pcscf *pcscf, struct server_tx *tx, struct attempt
 		refuse(tx, attempt, REASON_IMEI_MISMATCH);
 		return;
 	}
-	call = call_new(pcscf, &emergency_procedure, tx, attempt, binding);
+	call = call_new(pcscf, &emergency_procedure, tx, attempt, NULL);
 	if (!call)
 		return;
 	if (binding)

@@ -36,7 +36,7 @@ const struct procedure originating_procedure = { CALLER, proceed, try_next_icscf
 void originating_request(struct pcscf *pcscf, struct server_tx *tx, struct attempt *attempt,
 			 const struct binding *binding)
 {
-	struct call *call = call_new(pcscf, &originating_procedure, tx, attempt, binding);
+	struct call *call = call_new(pcscf, &originating_procedure, tx, attempt, NULL);
 	struct message *request;
 
 	if (!call)

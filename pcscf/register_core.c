@@ -89,6 +89,41 @@ static void send_response(void *arg)
 	reg->response = NULL;
 }
 
+/*
+ * Some cores accept a registered user's REGISTER without a challenge. Clear text, which anybody may
+ * have sent, must not then take the place of a protected registration.
+ */
+static bool would_drop_protection(const struct registrar_answer *answer)
+{
+	const struct attempt *attempt = answer->attempt;
+	const struct binding *binding = NULL;
+
+	if (answer->agreement || attempt->service.name[0])
+		return false;
+	while ((binding = bindings_of_user(answer->pcscf->bindings, attempt->claimed_identity,
+					   binding)))
+		if (binding->agreement && binding->values.kind == USER_NORMAL &&
+		    addr_same_ip(&binding->values.flow.remote, &attempt->ue))
+			return true;
+	return false;
+}
+
+/* Returns 0, or the status to answer with instead of the core's 200. */
+static unsigned settle_security(struct core_registration *reg, struct registrar_answer *answer)
+{
+	uint32_t expires = registrar_answer_expiry(answer);
+	unsigned status;
+
+	if (!message_has(answer->request, H_CONTACT))
+		return 0;
+	status = ipsec_register_accepted(reg->pcscf->ipsec, &reg->security, expires,
+					 &answer->agreement);
+	if (status || !expires || !would_drop_protection(answer))
+		return status;
+	reg->security.reason = "registered-without-protection";
+	return 403;
+}
+
 static void take_success(struct core_registration *reg, struct message *response)
 {
 	struct registrar_answer answer = {
@@ -100,12 +135,8 @@ static void take_success(struct core_registration *reg, struct message *response
 		.private_identity = reg->private_identity,
 	};
 	uint64_t sequence = 0;
-	unsigned status = 0;
+	unsigned status = settle_security(reg, &answer);
 
-	if (message_has(answer.request, H_CONTACT))
-		status = ipsec_register_accepted(reg->pcscf->ipsec, &reg->security,
-						 registrar_answer_expiry(&answer),
-						 &answer.agreement);
 	if (status) {
 		refuse_for_security(reg, status);
 		return;

@@ -268,20 +268,13 @@ static void take_final(struct client_tx *tx, struct message *response)
 	report_last(tx, response, 0);
 }
 
-static bool is_protected(const struct stack *stack, const struct flow *flow)
-{
-	const struct listener *listener = listener_of(stack, flow);
-
-	return flow->transport == TRANSPORT_TLS || (listener && listener->config.connect_from_port);
-}
-
 void client_tx_receive(struct stack *stack, struct message *response)
 {
 	struct client_tx *tx = key_table_find(
 		&stack->clients, key_for(response->via->v_branch, response, &response->source));
 
 	/* What was sent under TLS or IPsec is not answered in the clear. */
-	if (!tx || (is_protected(stack, &tx->flow) && !is_protected(stack, &response->source))) {
+	if (!tx || listener_is_downgrade(stack, &tx->flow, &response->source)) {
 		stack->counts.stray_responses++;
 		return;
 	}

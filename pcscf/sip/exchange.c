@@ -230,11 +230,20 @@ void exchange_forward(struct exchange *exchange, struct message *request,
 
 void exchange_move(struct exchange *exchange, const struct flow *reply_to)
 {
+	const struct message *request =
+		exchange->server ? server_tx_request(exchange->server) : NULL;
+	uint8_t transport = exchange->reply_to.transport;
+
 	if (exchange->reply_to.side != SIDE_ACCESS)
 		return;
+	/* A request whose sender was at those ports already is answered the way that it came. */
+	if (request && addr_equal(&request->reach.local, &reply_to->local) &&
+	    addr_equal(&request->reach.remote, &reply_to->remote))
+		return;
 	exchange->reply_to = *reply_to;
+	exchange->reply_to.transport = transport;
 	if (exchange->server)
-		server_tx_move(exchange->server, reply_to);
+		server_tx_move(exchange->server, &exchange->reply_to);
 }
 
 /* RFC 3261 16.7 step 5: a 2xx to INVITE is relayed however often it comes. */

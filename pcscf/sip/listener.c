@@ -200,3 +200,16 @@ void listener_free(struct listener *listener)
 	close_sockets(listener);
 	free(listener);
 }
+
+static bool is_protected(const struct stack *stack, const struct flow *flow)
+{
+	const struct listener *listener = listener_of(stack, flow);
+
+	return flow->transport == TRANSPORT_TLS || (listener && listener->config.connect_from_port);
+}
+
+bool listener_is_downgrade(const struct stack *stack, const struct flow *began,
+			   const struct flow *now)
+{
+	return is_protected(stack, began) && !is_protected(stack, now);
+}

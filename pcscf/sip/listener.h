@@ -27,6 +27,9 @@ void listener_free(struct listener *listener);
 
 /* NULL if the flow is from another configuration. */
 struct listener *listener_of(const struct stack *stack, const struct flow *flow);
+/* Whether what began under TLS or IPsec would go on in the clear. */
+bool listener_is_downgrade(const struct stack *stack, const struct flow *began,
+			   const struct flow *now);
 /* HOST:PORT, as the flow's peer must write it. */
 struct sent_by listener_sent_by(const struct stack *stack, const struct flow *flow);
 

@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdlib.h>
 
+#include "pcscf/sip/listener.h"
 #include "pcscf/sip/retransmit.h"
 #include "pcscf/sip/via.h"
 
@@ -216,7 +217,7 @@ unsigned server_tx_begin(struct stack *stack, struct key key, struct message *re
 
 	if (request->method == sip_method_cancel) {
 		invite = key_table_find(&stack->servers, key_as(request, "INVITE"));
-		if (!invite)
+		if (!invite || listener_is_downgrade(stack, &invite->reply_to, &request->source))
 			return 481;
 	}
 	tx = calloc(1, sizeof *tx);

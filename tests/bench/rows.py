@@ -1,6 +1,7 @@
 """The measurements. Each yields table rows: work, ours, compared with, result, target."""
 
 import math
+import signal
 import time
 from collections import defaultdict
 from statistics import median
@@ -190,12 +191,43 @@ def overload(bench, seconds=10):
         middle = round(math.sqrt(low * high))
         low, high = (middle, high) if is_sustained(bench, middle) else (low, middle)
 
-    summary = offer(bench, 2 * low, seconds)
-    require(summary["started"] >= 0.98 * 2 * low * seconds, "the load generator fell behind")
-    # Calls that complete after the offer has stopped must not count as if they had kept up.
-    goodput = summary["completed"] / (seconds + summary["latency_us"]["p99"] / 1e6)
-    yield compared("Calls completed, with Rx, when twice the sustainable rate is offered", goodput,
-                   low, "a second", "sustainable", at_least=0.8)
+    runs = []
+    for _ in range(bench.rounds):
+        summary = offer(bench, 2 * low, seconds)
+        require(summary["started"] >= 0.98 * 2 * low * seconds, "the load generator fell behind")
+        # Calls that complete after the offer has stopped must not count as if they had kept up.
+        runs.append(summary["completed"] / (seconds + summary["latency_us"]["p99"] / 1e6))
+    yield compared("Calls completed, with Rx, when twice the sustainable rate is offered",
+                   median(runs), low, "a second", "sustainable", at_least=0.8)
 
 
-ROWS = {row.__name__: row for row in (calls, registrations, delay, bindings, overload)}
+def seconds_of(action):
+    started = time.monotonic()
+    action()
+    return time.monotonic() - started
+
+
+def pcrf(bench):
+    returns, stops = [], []
+    for _ in range(bench.rounds):
+        with bench.stage() as stage:
+            first = stage.pcrf()
+            daemon = stage.pcscf(rx=True)
+            first.process.kill()
+            first.process.wait()
+            second = stage.pcrf()
+            returns.append(seconds_of(
+                lambda: daemon.wait_until(lambda: daemon.output().count("event=pcrf_up") > 1)))
+            completed(stage.load("register", count=1))
+            second.process.send_signal(signal.SIGSTOP)
+            stops.append(seconds_of(daemon.stop))
+            second.process.send_signal(signal.SIGCONT)
+        bench.note(f"in use again after {returns[-1]:.2f} s; stopped in {stops[-1]:.2f} s")
+
+    for work, runs, limit in (("From a PCRF's restart until it is in use", returns, 5),
+                              ("Stopping while the PCRF is mute", stops, 3)):
+        yield (f"{work}, at worst", f"{max(runs):.2f} s", "", "",
+               target(f"within {limit} s", max(runs) <= limit))
+
+
+ROWS = {row.__name__: row for row in (calls, registrations, delay, bindings, overload, pcrf)}

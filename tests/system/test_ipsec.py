@@ -104,10 +104,14 @@ def test_a_phones_whole_life(pcscf, phones, registrar, far, transport, version):
     second = phone.authenticate(registrar)
     assert second.theirs["port-s"] == SERVER_PORT and second.theirs["port-c"] != CLIENT_PORT
     emergency.caller.flow = phone.flow
-    info = emergency.caller.exchange(emergency.callee, "INFO", {
+    sent = emergency.caller.request("INFO", {
         "Require": "sec-agree", "Proxy-Require": "sec-agree", "Security-Verify": second.server})
+    info = far.expect("INFO")
     assert_no_agreement(info)
     wait_for_only(second)
+    far.respond(info, 200)
+    answered_from = second.theirs["port-c"] if transport == "udp" else SERVER_PORT
+    assert phone.expect(200, to=sent).flow.remote[1] == answered_from
     phone.forget(first)
 
     pcscf.restart()
@@ -267,6 +271,24 @@ def test_a_protected_request_is_not_answered_in_clear_text(pcscf, phones, regist
     impostor.sync()
     phone.respond(arrived, 486)
     registrar.expect(486, to=sent)
+
+
+def test_clear_text_neither_cancels_a_call_nor_takes_over_a_binding(pcscf, phones, registrar, far):
+    pcscf.start()
+    phone, impostor = phones(), phones(port=9000)
+    own = phone.authenticate(registrar)
+    sent = phone.invite()
+    invite = far.expect("INVITE")
+    sent.flow = impostor.flow
+    impostor.expect(481, to=impostor.cancel(sent))
+    far.respond(invite, 486)
+    phone.expect(486, to=sent)
+
+    bare = dict.fromkeys(("Require", "Proxy-Require", "Security-Client"))
+    sent = impostor.register({**bare, "Contact": phone.forwarded["Contact"]})
+    registrar.accept(registrar.expect("REGISTER"))
+    impostor.expect(403, to=sent)
+    assert [each["protection"] for each in pcscf.ctl("registrations")] == [f"ipsec {own.suite}"]
 
 
 def test_the_old_set_is_kept_until_the_new_one_is_used(pcscf, phones, registrar):
