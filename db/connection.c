@@ -32,8 +32,8 @@ static const char *const statement_texts[STATEMENT_COUNT] = {
 	[PRUNE_BY_COUNT] = "DELETE FROM attempts WHERE number <= min("
 			   "(SELECT max(number) FROM attempts) - ?1,"
 			   "(SELECT min(number) FROM attempts) + ?2)",
-	[PRUNE_BY_AGE] = "DELETE FROM attempts WHERE steady_time < ?1 AND "
-			 "number <= (SELECT min(number) FROM attempts) + ?2",
+	[PRUNE_BY_AGE] = ("DELETE FROM attempts WHERE steady_time < ?1 AND "
+			  "number <= (SELECT min(number) FROM attempts) + ?2"),
 };
 
 struct connection {
