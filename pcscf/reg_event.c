@@ -124,7 +124,8 @@ static void on_response(void *arg, struct message *response, int error UNUSED)
 	if (status < 200)
 		return;
 	subscription->tx = NULL;
-	contact_default_expires(response, &expires);
+	if (response)
+		contact_default_expires(response, &expires);
 	if (status < 300 && expires) {
 		learn_dialog(subscription, response);
 		refresh_before(subscription, expires);

@@ -112,6 +112,14 @@ def test_a_subscription_that_is_granted_no_time_is_not_repeated(pcscf, ue, regis
     registrar.assert_silent(after=ue)
 
 
+def test_a_subscription_that_gets_no_answer_leaves_the_registration(pcscf, ue, registrar):
+    pcscf.start(core={"reg_event": True, "icscf_timeout_ms": 8000}, timers={"t1_ms": 50})
+    enrol(registrar, ue)
+    registrar.expect("SUBSCRIBE")
+    pcscf.wait_event("subscription_failed", status="408")
+    assert len(pcscf.ctl("registrations")) == 1
+
+
 def test_a_ue_that_moves_is_subscribed_to_under_its_new_token(pcscf, ue, peer, registrar):
     pcscf.start(core={"reg_event": True})
     for phone in (ue, peer(Ue, "192.0.2.11")):
