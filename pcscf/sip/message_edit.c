@@ -260,7 +260,7 @@ void message_remove_item(struct message *message, enum header header, const char
 
 void message_set_uri(struct message *message, const char *uri)
 {
-	if (!is_word(str_of(uri)))
+	if (!is_request_uri(str_of(uri)))
 		message_spoil(message, -EINVAL);
 	message->uri = message_keep(message, str_of(uri)).p;
 }

@@ -62,7 +62,7 @@ static void read_request_line(struct message *message, struct str line, struct d
 		note(defect, 400, "Bad Request Line");
 	else if (!str_equal_nocase(line, "SIP/2.0"))
 		note(defect, 505, "Version Not Supported");
-	else if (!is_word(uri) || !IS_ALPHA(uri.p[0]) || !memchr(uri.p, ':', uri.len))
+	else if (!is_request_uri(uri))
 		note(defect, 400, "Bad Request-URI");
 }
 

@@ -17,7 +17,7 @@ struct str route_target(const struct message *message)
 	struct str rest;
 	struct str uri;
 
-	if (message_name_addr(message, H_CONTACT, &contact) || !is_word(contact.uri))
+	if (message_name_addr(message, H_CONTACT, &contact))
 		return (struct str){ 0 };
 	/* RFC 3261 19.1.1: no headers in a Request-URI. A user part may hold a question mark. */
 	uri = rest = contact.uri;
@@ -25,7 +25,7 @@ struct str route_target(const struct message *message)
 		rest = uri;
 	uri.len -= rest.len;
 	uri.len += str_cut(&rest, '?').len;
-	return uri;
+	return is_request_uri(uri) ? uri : (struct str){ 0 };
 }
 
 static void add_route(struct buf *routes, struct str item)
@@ -111,12 +111,12 @@ void route_apply(struct message *request, struct str routes, struct str target,
 	}
 	message_set_list(request, H_ROUTE, routes);
 	/* RFC 3261 16.6 step 6: a strict router. */
-	if (is_word(first) && !uri_param(first, "lr", NULL)) {
+	if (is_request_uri(first) && !uri_param(first, "lr", NULL)) {
 		message_pop(request, H_ROUTE);
 		message_add(request, H_ROUTE, "<%.*s>", STR_ARG(target));
 		target = first;
 	}
-	if (!is_word(target))
+	if (!is_request_uri(target))
 		message_spoil(request, -EINVAL);
 	request->uri = message_keep(request, target).p;
 }

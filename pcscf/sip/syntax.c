@@ -20,6 +20,11 @@ bool is_word(struct str text)
 	return text.len > 0;
 }
 
+bool is_request_uri(struct str text)
+{
+	return is_word(text) && IS_ALPHA(text.p[0]) && memchr(text.p, ':', text.len);
+}
+
 bool has_line_break(struct str text)
 {
 	return text.len && (memchr(text.p, '\n', text.len) || memchr(text.p, '\r', text.len));

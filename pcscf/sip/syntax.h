@@ -9,6 +9,8 @@ enum header header_of(struct str name);
 bool is_token(struct str text);
 /* Not empty, and with no blank or control character: fit to stand in a request line. */
 bool is_word(struct str text);
+/* A word that begins like a URI of some scheme. */
+bool is_request_uri(struct str text);
 bool has_line_break(struct str text);
 /* Whether every quote and angle bracket that opens is closed. */
 bool is_closed(struct str text);

@@ -231,6 +231,16 @@ def test_a_contact_that_is_slightly_off_stops_nothing(pcscf, ue, far):
         assert Call(ue, sent, far, invite=invite).hang_up(by="callee").uri == uri, contact
 
 
+def test_a_contact_that_is_no_uri_gives_way_to_the_ues_address(pcscf, ue, far):
+    pcscf.start()
+    for contact in ("<~sip:ue@192.0.2.10>", "<ue?a:b>"):
+        sent = ue.invite(headers={"Contact": contact})
+        invite = far.expect("INVITE")
+        invite["Contact"] = "<sip:ue@192.0.2.10>"
+        bye = Call(ue, sent, far, invite=invite).hang_up(by="callee")
+        assert bye.uri == "sip:192.0.2.10:5062", contact
+
+
 def test_a_call_with_no_contact_or_from_tag_can_be_hung_up(pcscf, ue, far):
     pcscf.start()
     for headers in ({"Contact": None}, {"From": "<sip:anonymous@anonymous.invalid>"}):
