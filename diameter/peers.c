@@ -103,6 +103,11 @@ static int state_of(const struct peer *peer)
 }
 
 /* No hook tells of every change, and the one for success comes too early: ask each time. */
+bool peer_is_reopening(struct peer *peer)
+{
+	return state_of(peer) == STATE_REOPEN;
+}
+
 enum diameter_link diameter_peer_link(size_t peer)
 {
 	switch (state_of(&peers[peer])) {

@@ -21,5 +21,8 @@ const char *peer_name(const struct peer *peer);
 /* As its capabilities exchange gave it; ours until then. */
 struct peer_realm peer_realm(const struct peer *peer);
 
+/* Whether a link that was lost is back, but has yet to pass its watchdogs (RFC 3539 3.4.1). */
+bool peer_is_reopening(struct peer *peer);
+
 /* For each message, from the thread of the peer's state machine, which owns the socket. */
 void peer_heard(struct peer_hdr *link);

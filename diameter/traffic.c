@@ -1,11 +1,16 @@
 #include "diameter/traffic.h"
 
 #include <stdatomic.h>
+#include <unistd.h>
 
 #include "diameter/codec.h"
 #include "diameter/log.h"
 #include "diameter/peers.h"
 #include "diameter/queue.h"
+
+enum {
+	REOPEN_PATIENCE_MS = 1000
+};
 
 static struct queue inbox, outbox;
 static _Atomic uint64_t ignored_avps;
@@ -125,14 +130,32 @@ static void send_request(struct parcel *parcel)
 		deliver(PARCEL_UNDELIVERED, parcel->peer, &parcel->msg);
 }
 
+/*
+ * The library takes in requests on a link that is reopening, but drops their answers. A peer that
+ * has restarted sees an open link, and asks at once. That lasts three round trips, so we wait.
+ */
+static void send_answer(struct parcel *parcel, unsigned *patience_ms)
+{
+	struct msg *request = NULL;
+	const char *source = fd_msg_answ_getq(parcel->msg, &request) ? NULL : source_of(request);
+	struct peer *peer = source ? peer_named(source) : NULL;
+
+	for (; peer && peer_is_reopening(peer) && *patience_ms; --*patience_ms)
+		usleep(1000);
+	if (fd_msg_send(&parcel->msg, NULL, NULL) != 0)
+		fd_msg_free(parcel->msg);
+}
+
 static void *send_for_ever(void *arg IGNORED)
 {
 	for (;;) {
+		unsigned patience_ms = REOPEN_PATIENCE_MS;
+
 		for (struct parcel *parcel = queue_take(&outbox), *next; parcel; parcel = next) {
 			if (parcel->kind == PARCEL_REQUEST)
 				send_request(parcel);
-			else if (fd_msg_send(&parcel->msg, NULL, NULL) != 0)
-				fd_msg_free(parcel->msg);
+			else
+				send_answer(parcel, &patience_ms);
 			next = parcel->next;
 			free(parcel);
 		}

@@ -1,6 +1,7 @@
 """pcscf-lab pcrf, as a scripted P-CSCF and a scripted gateway see it."""
 
 import signal
+import socket
 import subprocess
 import time
 
@@ -213,3 +214,35 @@ def test_the_example_file_is_read():
 def test_a_port_in_use_is_an_error(lab):
     lab()
     assert "Address already in use" in run("pcscf-lab", "pcrf", status=1).stderr
+
+
+class SlowToAnswerWatchdogs(Client):
+    slow, held = True, None
+
+    def _arrive(self, message, link):
+        with self.changed:
+            if message.name == "DWR" and self.slow:
+                self.held = message, link
+                self.changed.notify_all()
+            else:
+                super()._arrive(message, link)
+
+    def catch_up(self):
+        self.slow = False
+        self._arrive(*self.held)
+
+
+def test_a_client_that_comes_back_and_asks_at_once_is_answered(lab, peer):
+    """The link is then still reopening (RFC 3539 3.4.1), and freeDiameter drops answers."""
+    pcrf = lab()
+    first = peer(Client)
+    assert query(first, "10.0.0.1").result == 2001
+    first.link.shutdown(socket.SHUT_WR)
+    first.wait(lambda: first.link is None, "the PCRF to close the link")
+
+    second = peer(SlowToAnswerWatchdogs)
+    second.wait(lambda: second.held, "a watchdog")
+    ids = query(second, "10.0.0.2", session="client.example.org;2;1", wait=False)
+    pcrf.wait_event("aar", count=2)
+    second.catch_up()
+    assert second.take(lambda message: message.ids == ids, "the answer").result == 2001
