@@ -1,10 +1,15 @@
 """The fixtures of every system test; docs/testing.md introduces them."""
 
+import os
+
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
 from harness import daemons, diameter_peers, network, peers, process, tls, tshark  # noqa: E402
+
+os.environ["LSAN_OPTIONS"] = (
+    f"suppressions='{process.ROOT}/tests/system/leaks.supp':print_suppressions=0")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -107,6 +107,7 @@ def test_digest_registration(pcscf, peer, registrar, pki, transport, mechanism):
 
 
 def test_an_association_vouches_only_for_its_own_user(pcscf, ue, registrar):
+    pcscf.configure(limits={"tcp_above": "off"})  # over a new connection it could trail the sync
     start(pcscf, registrar)
     own = ue.authorization("0" * 32)
     registrar.enrol(ue, headers={"Authorization": own})
