@@ -11,6 +11,7 @@ DEFAULT = f"sip:+{MSISDN}@{HOME}"
 
 def start(pcscf, *registrars, reg_event=False, **sections):
     pcscf.configure(core={"icscf": [each.uri for each in registrars], "reg_event": reg_event})
+    pcscf.configure(limits={"tcp_above": "off"})  # over a new connection it could trail a sync()
     pcscf.start(**sections)
 
 
@@ -107,7 +108,6 @@ def test_digest_registration(pcscf, peer, registrar, pki, transport, mechanism):
 
 
 def test_an_association_vouches_only_for_its_own_user(pcscf, ue, registrar):
-    pcscf.configure(limits={"tcp_above": "off"})  # over a new connection it could trail the sync
     start(pcscf, registrar)
     own = ue.authorization("0" * 32)
     registrar.enrol(ue, headers={"Authorization": own})
