@@ -213,7 +213,7 @@ static int prune_by(struct connection *connection, enum statement which, int64_t
 
 static int prune(struct connection *connection, const struct batch *batch, struct db_error *err)
 {
-	int64_t now = db_steady_wall_ms() - batch->clock.shift_ms;
+	int64_t now = clock_wall_ms() - batch->clock.shift_ms;
 	struct steady check = batch->clock;
 	int rc = prune_by(connection, PRUNE_BY_COUNT, batch->retention.max_count, err);
 

@@ -70,7 +70,7 @@ static int read_bindings(sqlite3 *sql, const struct table_reader *reader, struct
 					     err);
 	if (rc)
 		return rc;
-	sqlite3_bind_int64(select, 1, db_steady_wall_ms() - clock.shift_ms);
+	sqlite3_bind_int64(select, 1, clock_wall_ms() - clock.shift_ms);
 	return db_table_read(select, reader, clock.shift_ms, err);
 }
 

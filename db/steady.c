@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 enum {
 	SMALLEST_STEP_MS = 250,
@@ -12,26 +11,13 @@ enum {
 	READING_TRIES = 5,
 };
 
-static int64_t read_ms(clockid_t clock)
-{
-	struct timespec now;
-
-	clock_gettime(clock, &now);
-	return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
-int64_t db_steady_wall_ms(void)
-{
-	return read_ms(CLOCK_REALTIME);
-}
-
 static int64_t measure_boot_at(void)
 {
 	for (int tries = 1;; tries++) {
-		int64_t before = read_ms(CLOCK_BOOTTIME);
-		int64_t wall = db_steady_wall_ms();
+		int64_t before = clock_boot_ms();
+		int64_t wall = clock_wall_ms();
 
-		if (read_ms(CLOCK_BOOTTIME) - before < READING_MS || tries == READING_TRIES)
+		if (clock_boot_ms() - before < READING_MS || tries == READING_TRIES)
 			return wall - before;
 	}
 }

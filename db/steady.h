@@ -7,14 +7,13 @@
 #include <stdbool.h>
 
 #include "db/sql.h"
+#include "pcscf/base/clock.h"
 
 struct steady {
 	char boot[160];     /* names the run of the machine in which boot_at_ms was measured */
 	int64_t boot_at_ms; /* when it began, by the wall clock: only a step moves this */
 	int64_t shift_ms;   /* wall time less steady time */
 };
-
-int64_t db_steady_wall_ms(void);
 
 void db_steady_init(struct steady *steady);
 

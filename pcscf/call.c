@@ -10,7 +10,6 @@
 #include "pcscf/admission.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
-#include "pcscf/base/random.h"
 #include "pcscf/border.h"
 #include "pcscf/call_store.h"
 #include "pcscf/ims/charging.h"
@@ -388,11 +387,11 @@ int call_resume(struct call *call, const json_t *relay, const char *session,
 static void take_charging(struct call *call, const struct message *request)
 {
 	struct charging_vector vector;
-	char icid[33];
+	struct icid icid;
 
 	if (charging_vector_parse(&vector, message_value(request, H_P_CHARGING_VECTOR))) {
-		random_hex(icid, sizeof icid);
-		vector.icid = str_of(icid);
+		icid = charging_new_icid();
+		vector.icid = str_of(icid.s);
 	}
 	call->icid = str_dup(vector.icid);
 	if (vector.orig_ioi.len)

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "pcscf/admin/control.h"
 #include "pcscf/admin/storage.h"
+#include "pcscf/base/json.h"
 #include "pcscf/emergency.h"
 #include "pcscf/originating.h"
 #include "pcscf/terminating.h"
@@ -27,8 +27,8 @@ json_t *call_describe(void *arg)
 			      "imsi", call->identity.imsi, "msisdn", call->identity.msisdn,
 			      "imeisv", call->identity.imeisv, "service", call->service.name,
 			      "started_at", (json_int_t)call->started_at, "icid",
-			      control_text(call->icid), "their_ioi", control_text(call->their_ioi),
-			      "peer", control_text(call->forwarding.uri));
+			      json_of_text(call->icid), "their_ioi", json_of_text(call->their_ioi),
+			      "peer", json_of_text(call->forwarding.uri));
 	free(security);
 	return described;
 }
@@ -44,49 +44,43 @@ void calls_save_all(struct calls *calls)
 	walk_stop(&walk);
 }
 
-static const char *text_at(const json_t *saved, const char *key)
-{
-	return json_string_value(json_object_get(saved, key));
-}
-
 static void read_text(char *to, size_t size, const json_t *saved, const char *key)
 {
-	str_copy(to, size, str_of(text_at(saved, key)));
+	str_copy(to, size, json_text_at(saved, key));
 }
 
 static const struct procedure *procedure_of(const json_t *saved)
 {
 	if (json_is_true(json_object_get(saved, "terminating")))
 		return &terminating_procedure;
-	return str_of(text_at(saved, "service")).len ? &emergency_procedure
-						     : &originating_procedure;
+	return json_text_at(saved, "service").len ? &emergency_procedure : &originating_procedure;
 }
 
 static int restore_call(void *arg, int64_t id, const json_t *saved)
 {
 	struct pcscf *pcscf = arg;
 	struct call *call = call_alloc(pcscf, procedure_of(saved), id);
-	const char *security = text_at(saved, "security");
+	const char *security = json_text_at(saved, "security").p;
 	const json_t *relay = json_object_get(saved, "relay");
 	struct agreement *agreement;
 	int rc;
 
 	if (!call)
 		return -ENOMEM;
-	addr_parse(&call->ue, str_of(text_at(saved, "ue")), 0);
+	addr_parse(&call->ue, json_text_at(saved, "ue"), 0);
 	read_text(call->identity.imsi, sizeof call->identity.imsi, saved, "imsi");
 	read_text(call->identity.msisdn, sizeof call->identity.msisdn, saved, "msisdn");
 	read_text(call->identity.imeisv, sizeof call->identity.imeisv, saved, "imeisv");
 	read_text(call->service.name, sizeof call->service.name, saved, "service");
 	read_text(call->forwarding.uri, sizeof call->forwarding.uri, saved, "peer");
 	call->started_at = json_integer_value(json_object_get(saved, "started_at"));
-	call->icid = str_dup(str_of(text_at(saved, "icid")));
-	call->their_ioi = str_dup(str_of(text_at(saved, "their_ioi")));
+	call->icid = str_dup(json_text_at(saved, "icid"));
+	call->their_ioi = str_dup(json_text_at(saved, "their_ioi"));
 
 	/* Without its associations, a protected call has no way to its UE. */
 	agreement = security ? agreement_restore(pcscf->ipsec, security) : NULL;
 	rc = call_resume(call, security && !agreement ? NULL : relay,
-			 text_at(saved, "pcrf_session"), agreement);
+			 json_text_at(saved, "pcrf_session").p, agreement);
 	agreement_release(agreement);
 	return rc;
 }

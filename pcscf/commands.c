@@ -5,6 +5,7 @@
 
 #include "pcscf/admin/control.h"
 #include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
 #include "pcscf/call.h"
 #include "pcscf/identities.h"
 
@@ -23,13 +24,12 @@ struct filter {
 static struct filter read_filter(const json_t *arguments)
 {
 	struct filter filter = {
-		.imsi = json_string_value(json_object_get(arguments, "imsi")),
-		.msisdn = json_string_value(json_object_get(arguments, "msisdn")),
-		.imei = json_string_value(json_object_get(arguments, "imei")),
+		.imsi = json_text_at(arguments, "imsi").p,
+		.msisdn = json_text_at(arguments, "msisdn").p,
+		.imei = json_text_at(arguments, "imei").p,
 	};
 
-	addr_parse(&filter.address,
-		   str_of(json_string_value(json_object_get(arguments, "address"))), 0);
+	addr_parse(&filter.address, json_text_at(arguments, "address"), 0);
 	return filter;
 }
 
@@ -47,11 +47,11 @@ static json_t *describe_binding(const struct binding *binding)
 	const struct binding_values *values = &binding->values;
 	char *default_identity = str_dup(identities_default(values->identities));
 	json_t *item = json_pack(
-		"{so so so ss so so ss sI si ss sI}", "imsi", control_text(values->identity.imsi),
-		"msisdn", control_text(values->identity.msisdn), "imeisv",
-		control_text(values->identity.imeisv), "ue_address",
-		addr_ip_text(&values->flow.remote).s, "contact", control_text(values->contact),
-		"default_identity", control_text(default_identity), "kind",
+		"{so so so ss so so ss sI si ss sI}", "imsi", json_of_text(values->identity.imsi),
+		"msisdn", json_of_text(values->identity.msisdn), "imeisv",
+		json_of_text(values->identity.imeisv), "ue_address",
+		addr_ip_text(&values->flow.remote).s, "contact", json_of_text(values->contact),
+		"default_identity", json_of_text(default_identity), "kind",
 		user_kind_name(values->kind), "expires_at",
 		(json_int_t)(clock_wall_ms() + binding_remaining_ms(binding)) / 1000, "ue_port",
 		values->flow.remote.port, "protection", binding_protection(binding),
@@ -120,11 +120,11 @@ static json_t *describe_call(const struct call *call)
 {
 	return json_pack(
 		"{so ss sb so ss so so so so sI ss}", "call_id",
-		control_text(relay_call_id(call->forwarding.relay)), "state", state_of(call),
-		"emergency", call_is_emergency(call), "service", control_text(call->service.name),
-		"ue_address", addr_ip_text(&call->ue).s, "imsi", control_text(call->identity.imsi),
-		"msisdn", control_text(call->identity.msisdn), "imeisv",
-		control_text(call->identity.imeisv), "peer", control_text(call->forwarding.uri),
+		json_of_text(relay_call_id(call->forwarding.relay)), "state", state_of(call),
+		"emergency", call_is_emergency(call), "service", json_of_text(call->service.name),
+		"ue_address", addr_ip_text(&call->ue).s, "imsi", json_of_text(call->identity.imsi),
+		"msisdn", json_of_text(call->identity.msisdn), "imeisv",
+		json_of_text(call->identity.imeisv), "peer", json_of_text(call->forwarding.uri),
 		"started_at", (json_int_t)call->started_at / 1000, "direction",
 		call->procedure->ue == CALLER ? "from-ue" : "to-ue");
 }

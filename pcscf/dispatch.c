@@ -12,12 +12,6 @@
 #include "pcscf/register_local.h"
 #include "pcscf/terminating.h"
 
-static bool requires_sec_agree(const struct message *request)
-{
-	return message_has_item(request, H_REQUIRE, "sec-agree") ||
-	       message_has_item(request, H_PROXY_REQUIRE, "sec-agree");
-}
-
 /* "Contact: *", or none at all, bears no mark. It is ours if only we know the sender. */
 static bool is_about_local_binding(const struct pcscf *pcscf, const struct message *request)
 {
@@ -45,7 +39,7 @@ static struct register_facts facts_of(const struct pcscf *pcscf, const struct me
 		.home = decide_home(str_of(domain.name), &config->network),
 		.emergency = emergency,
 		.authorization = message_has(request, H_AUTHORIZATION),
-		.sec_agree = requires_sec_agree(request),
+		.sec_agree = ipsec_is_required(request),
 		.have_core = config->icscfs.count > 0,
 		.have_ipsec = pcscf->ipsec != NULL,
 	};

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/admin/control.h"
 #include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/base/random.h"
 #include "pcscf/binding_store.h"
@@ -288,19 +288,14 @@ char *subscription_save(const struct subscription *subscription)
 	if (!subscription || !subscription->remote_tag)
 		return NULL;
 	saved = json_pack("{ss ss so so so sI sI}", "call_id", subscription->call_id, "tag",
-			  subscription->tag, "remote_tag", control_text(subscription->remote_tag),
-			  "target", control_text(subscription->target), "route",
-			  control_text(subscription->route), "cseq", (json_int_t)subscription->cseq,
+			  subscription->tag, "remote_tag", json_of_text(subscription->remote_tag),
+			  "target", json_of_text(subscription->target), "route",
+			  json_of_text(subscription->route), "cseq", (json_int_t)subscription->cseq,
 			  "refresh_at",
 			  (json_int_t)clock_wall_ms() + timer_remaining_ms(&subscription->timer));
 	text = json_dumps(saved, JSON_COMPACT);
 	json_decref(saved);
 	return text;
-}
-
-static struct str text_at(const json_t *saved, const char *key)
-{
-	return str_of(json_string_value(json_object_get(saved, key)));
 }
 
 struct subscription *subscription_restore(struct binding *binding, const char *text)
@@ -312,12 +307,12 @@ struct subscription *subscription_restore(struct binding *binding, const char *t
 
 	if (subscription) {
 		str_copy(subscription->call_id, sizeof subscription->call_id,
-			 text_at(saved, "call_id"));
-		str_copy(subscription->tag, sizeof subscription->tag, text_at(saved, "tag"));
-		subscription->remote_tag = str_dup(text_at(saved, "remote_tag"));
-		subscription->target = str_dup(text_at(saved, "target"));
-		if (text_at(saved, "route").len)
-			subscription->route = str_dup(text_at(saved, "route"));
+			 json_text_at(saved, "call_id"));
+		str_copy(subscription->tag, sizeof subscription->tag, json_text_at(saved, "tag"));
+		subscription->remote_tag = str_dup(json_text_at(saved, "remote_tag"));
+		subscription->target = str_dup(json_text_at(saved, "target"));
+		if (json_text_at(saved, "route").len)
+			subscription->route = str_dup(json_text_at(saved, "route"));
 		/* One more, for a refresh that was out when the last run ended. */
 		subscription->cseq =
 			(uint32_t)json_integer_value(json_object_get(saved, "cseq")) + 1;

@@ -10,6 +10,7 @@
 #include "pcscf/base/random.h"
 #include "pcscf/contact.h"
 #include "pcscf/forwarding.h"
+#include "pcscf/ims/charging.h"
 #include "pcscf/ipsec/auth.h"
 #include "pcscf/refusal.h"
 #include "pcscf/registrar_answer.h"
@@ -213,9 +214,7 @@ static void add_our_fields(const struct core_registration *reg, struct message *
 	const struct config *config = reg->pcscf->config;
 	struct own_uri path =
 		routes_path_uri(reg->pcscf, reg->token, uses_outbound(request, config));
-	char icid[33];
 
-	random_hex(icid, sizeof icid);
 	message_remove(request, H_ROUTE);
 	message_remove(request, H_RECORD_ROUTE);
 	message_remove(request, H_P_PREFERRED_IDENTITY);
@@ -225,8 +224,8 @@ static void add_our_fields(const struct core_registration *reg, struct message *
 	if (!message_has_item(request, H_SUPPORTED, "path")) /* or it is refused: RFC 3327 5.3 */
 		message_add(request, H_SUPPORTED, "path");
 	message_add(request, H_P_VISITED_NETWORK_ID, "%s", config->network_name);
-	message_add(request, H_P_CHARGING_VECTOR, "icid-value=%s;orig-ioi=\"%s\"", icid,
-		    config->ioi);
+	message_add(request, H_P_CHARGING_VECTOR, "icid-value=%s;orig-ioi=\"%s\"",
+		    charging_new_icid().s, config->ioi);
 	if (reg->forwarding.attempt->service.name[0] && config->resource_priority)
 		message_add(request, H_RESOURCE_PRIORITY, "%s", config->resource_priority);
 }

@@ -9,6 +9,7 @@
 #include "pcscf/admin/control.h"
 #include "pcscf/admin/metrics.h"
 #include "pcscf/admin/status.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/base/loop.h"
 
@@ -237,8 +238,8 @@ static json_t *report(void *arg)
 {
 	const struct config_file *file = arg;
 
-	return json_pack("{so so so}", "file", control_text(file->path), "reload_error",
-			 control_text(file->failure.text), "needs_restart",
+	return json_pack("{so so so}", "file", json_of_text(file->path), "reload_error",
+			 json_of_text(file->failure.text), "needs_restart",
 			 list_needs_restart(file));
 }
 

@@ -9,6 +9,7 @@
 
 #include "pcscf/admin/local_socket.h"
 #include "pcscf/base/buf.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/base/loop.h"
 
@@ -188,7 +189,7 @@ void control_fail(struct control_request *request, const char *format, ...)
 	va_start(args, format);
 	vsnprintf(err.text, sizeof err.text, format, args);
 	va_end(args);
-	end(request, "error", control_text(err.text));
+	end(request, "error", json_of_text(err.text));
 }
 
 void control_stream(struct control_request *request, control_step *step, void (*done)(void *cursor),
@@ -210,7 +211,7 @@ static void dispatch(struct control_request *request)
 	request->state = HELD;
 	request->arguments = json_loadb(buf_text(&request->input), request->input.len,
 					JSON_DISABLE_EOF_CHECK, NULL);
-	name = json_string_value(json_object_get(request->arguments, "command"));
+	name = json_text_at(request->arguments, "command").p;
 	command = name ? find_command(name) : NULL;
 	if (!name)
 		control_fail(request,
@@ -318,38 +319,4 @@ void control_close(void)
 	close(server.fd);
 	free(server.path);
 	server.path = NULL;
-}
-
-/* The length of the character that text starts with, or 0 if it is not UTF-8. jansson judges. */
-static size_t character_length(const char *text)
-{
-	if ((unsigned char)text[0] < 0x80)
-		return 1;
-	for (size_t len = 2; len <= strnlen(text, 4); len++) {
-		json_t *valid = json_stringn(text, len);
-
-		if (valid) {
-			json_decref(valid);
-			return len;
-		}
-	}
-	return 0;
-}
-
-json_t *control_text(const char *text)
-{
-	json_t *string = text && *text ? json_string(text) : json_null();
-	struct buf mended = { 0 };
-
-	if (string || !text)
-		return string;
-	while (*text) {
-		size_t len = character_length(text);
-
-		buf_add_str(&mended, len ? (struct str){ text, len } : str_of("\xef\xbf\xbd"));
-		text += len ? len : 1;
-	}
-	string = mended.failed ? NULL : json_string(buf_text(&mended));
-	buf_free(&mended);
-	return string;
 }

@@ -41,9 +41,6 @@ typedef bool control_step(void *cursor, struct control_request *request);
 void control_stream(struct control_request *request, control_step *step, void (*done)(void *cursor),
 		    void *cursor);
 
-/* A JSON string of any bytes (those that are not UTF-8 become U+FFFD); null for NULL or "". */
-json_t *control_text(const char *text);
-
 /* -EADDRINUSE if a running daemon has the socket; one left by a dead daemon is replaced. */
 int control_open(const char *path, struct error *err);
 /* Drops the clients, and ends their streams. Requests that are held can still be ended. */

@@ -7,6 +7,7 @@
 #include "pcscf/admin/control.h"
 #include "pcscf/admin/metrics.h"
 #include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 
 static struct section {
@@ -36,7 +37,7 @@ static json_t *report_alarms(void)
 	for (const struct alarm *alarm = alarms(); alarm; alarm = alarm->next)
 		json_array_append_new(list, json_pack("{ss sI so}", "name", alarm->name, "since",
 						      (json_int_t)alarm->since, "text",
-						      control_text(alarm->text)));
+						      json_of_text(alarm->text)));
 	return list;
 }
 

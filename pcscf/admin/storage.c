@@ -10,6 +10,7 @@
 #include "pcscf/admin/metrics.h"
 #include "pcscf/admin/status.h"
 #include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/base/loop.h"
 
@@ -184,7 +185,7 @@ static json_t *report(void *arg)
 	struct db_stats stats = db_stats(storage->db);
 	const char *state = storage->failing ? "failing" : "ok";
 
-	return json_pack("{so ss sI sI}", "path", control_text(storage->path), "state",
+	return json_pack("{so ss sI sI}", "path", json_of_text(storage->path), "state",
 			 storage->stalled_at ? "stalled" : state, "pending_writes",
 			 (json_int_t)stats.pending, "attempts_dropped",
 			 (json_int_t)stats.attempts_dropped);

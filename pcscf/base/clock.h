@@ -1,10 +1,13 @@
-/* Two clocks: deadlines use the monotonic one; only what is stored or shown uses the wall's. */
+/* Deadlines use the monotonic clock; only what is stored or shown uses the wall's. */
 #pragma once
 
 #include <stdint.h>
 
 int64_t clock_now_us(void);
 int64_t clock_now_ms(void);
+
+/* Since the machine started, with the time that it was suspended. */
+int64_t clock_boot_ms(void);
 
 /* Since 1970. */
 int64_t clock_wall_ms(void);

@@ -1,22 +1,13 @@
-/*
- * inih reads the keys and values, from lines that we hand it one by one. We keep the headings and
- * the trailing comments from it: it cuts a heading at 49 characters, does not report an empty
- * section, and sees comments inside quotes.
- */
 #include "pcscf/base/settings_ini.h"
 
 #include <ctype.h>
 #include <errno.h>
-#include <ini.h>
-#include <pthread.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "pcscf/base/text.h"
 
 struct scan {
-	struct str rest;
-	unsigned number;
+	unsigned number; /* of the line being read */
 	ini_line_handler *handler;
 	void *arg;
 	int rc;
@@ -174,69 +165,52 @@ static bool continues_pair(const struct scan *scan, size_t indent, struct str te
 	       (!scan->value.len || scan->value.data[scan->value.len - 1] == ',');
 }
 
-/* inih's source of lines. It takes an indented one for a continuation. */
-static char *next_line(char *to, int size, void *arg)
+/* The name ends at the first = or colon. Without either, or without a name, the pair stays bad. */
+static void begin_pair(struct scan *scan, size_t indent, struct str text)
 {
-	struct scan *scan = arg;
+	size_t len = 0;
 
-	while (scan->rest.len && !scan->rc) {
-		struct str raw = str_cut(&scan->rest, '\n');
-		struct str line = text_trim(raw);
-		size_t indent = (size_t)(line.p - raw.p);
-		size_t len = length_before_comment(line);
-		struct str text = text_trim((struct str){ line.p, len });
-		bool continues = text.len && continues_pair(scan, indent, text);
-
-		scan->number++;
-		if (!text.len)
-			continue;
-		if (!continues) {
-			finish_pair(scan);
-			if (text.p[0] == '[') {
-				report_heading(scan, text);
-				continue;
-			}
-			scan->pair = (struct ini_line){ INI_BAD_PAIR, scan->number, .value = text };
-			scan->indent = indent;
-		}
-		scan->pair.comment = str_skip(line, len);
-		scan->pair.comment_touches = text.len == len;
-		snprintf(to, (size_t)size, "%s%.*s", continues ? " " : "", STR_ARG(text));
-		return to;
-	}
-	return NULL;
+	scan->pair = (struct ini_line){ INI_BAD_PAIR, scan->number, .value = text };
+	scan->indent = indent;
+	while (len < text.len && text.p[len] != '=' && text.p[len] != ':')
+		len++;
+	if (len == text.len)
+		return;
+	buf_add(&scan->name, text.p, len);
+	buf_add_str(&scan->value, str_trim(str_skip(text, len + 1)));
 }
 
-static int take_pair(void *arg, UNUSED const char *section, const char *name, const char *value)
+static void read_line(struct scan *scan, struct str raw)
 {
-	struct scan *scan = arg;
+	struct str line = text_trim(raw);
+	size_t indent = (size_t)(line.p - raw.p);
+	size_t len = length_before_comment(line);
+	struct str text = text_trim((struct str){ line.p, len });
 
-	if (!scan->name.len)
-		buf_add_text(&scan->name, name);
-	buf_add_text(&scan->value, value);
-	return 1;
+	if (!text.len)
+		return;
+	if (continues_pair(scan, indent, text)) {
+		buf_add_str(&scan->value, text);
+	} else {
+		finish_pair(scan);
+		if (text.p[0] == '[') {
+			report_heading(scan, text);
+			return;
+		}
+		begin_pair(scan, indent, text);
+	}
+	scan->pair.comment = str_skip(line, len);
+	scan->pair.comment_touches = text.len == len;
 }
 
 int ini_scan(struct str text, ini_line_handler *handler, void *arg)
 {
-	static pthread_mutex_t options = PTHREAD_MUTEX_INITIALIZER;
-	struct scan scan = { .rest = text, .handler = handler, .arg = arg };
+	struct scan scan = { .handler = handler, .arg = arg };
 
-	/* Debian's inih has its options in globals. By default it cuts lines at 200 bytes. */
-	pthread_mutex_lock(&options);
-	ini_use_stack = false;
-	ini_allow_realloc = false;
-	ini_max_line = (int)text.len + 4;
-	ini_initial_alloc = ini_max_line;
-	ini_allow_multiline = true;
-	ini_allow_inline_comments = false;
-	ini_allow_no_value = false;
-	ini_stop_on_first_error = false;
-
-	/* A line that inih does not take stays INI_BAD_PAIR, so only its lack of memory matters. */
-	if (ini_parse_stream(next_line, &scan, take_pair, &scan) < 0)
-		scan.rc = -ENOMEM;
-	pthread_mutex_unlock(&options);
+	while (text.len && !scan.rc) {
+		scan.number++;
+		read_line(&scan, str_cut(&text, '\n'));
+	}
 	finish_pair(&scan);
 	buf_free(&scan.name);
 	buf_free(&scan.value);

@@ -1,4 +1,7 @@
-/* The syntax of a settings file. Private to the settings reader. */
+/*
+ * The syntax of a settings file. Private to the settings reader. No INI library serves: the syntax
+ * has headings with labels of any length, empty sections, and semicolons within values.
+ */
 #pragma once
 
 #include "pcscf/base/error.h"

@@ -2,11 +2,15 @@
 #include "pcscf/base/text.h"
 
 #include <ctype.h>
+#include <locale.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
+#include <wchar.h>
 
 enum {
-	LONGEST_NAME = 63
+	LONGEST_NAME = 63,
+	ESCAPED_MAX = 4, /* bytes: of \xff, and of the longest UTF-8 character */
 };
 
 static const char *const spaces[] = {
@@ -81,20 +85,68 @@ bool text_is_printable(struct str text)
 	return len > 0;
 }
 
+static locale_t utf8;
+
+static void load_utf8(void)
+{
+	utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+}
+
+/* The columns that one valid character takes. Without the locale, only ASCII takes any. */
+static int columns_of(struct str character)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	wchar_t wide = 0;
+	locale_t before;
+	int columns;
+
+	if (character.len == 1)
+		return 1;
+	pthread_once(&once, load_utf8);
+	before = uselocale(utf8);
+	mbrtowc(&wide, character.p, character.len, &(mbstate_t){ 0 });
+	columns = wcwidth(wide);
+	uselocale(before);
+	return columns;
+}
+
+/* Takes one character from rest, or one byte of what cannot be shown. Returns its columns. */
+static size_t escape_next(char out[static ESCAPED_MAX + 1], struct str *rest)
+{
+	struct str character = { rest->p, text_printable_length(*rest) };
+	int columns = character.len ? columns_of(character) : 0;
+
+	/* What takes no room, such as a change of writing direction, can disguise what follows. */
+	if (columns <= 0) {
+		snprintf(out, ESCAPED_MAX + 1, "\\x%02x", (uint8_t)rest->p[0]);
+		*rest = str_skip(*rest, 1);
+		return ESCAPED_MAX;
+	}
+	str_copy(out, ESCAPED_MAX + 1, character);
+	*rest = str_skip(*rest, character.len);
+	return (size_t)columns;
+}
+
+size_t text_escape(struct buf *out, struct str text)
+{
+	char escaped[ESCAPED_MAX + 1];
+	size_t columns = 0;
+
+	while (text.len) {
+		columns += escape_next(escaped, &text);
+		buf_add_text(out, escaped);
+	}
+	return columns;
+}
+
 struct text_shown text_shown(struct str s)
 {
 	struct text_shown shown = { "\"" };
 	size_t used = 1;
 
-	while (s.len && used < sizeof shown.s - sizeof "\\xff...\"") {
-		size_t len = text_printable_length(s);
-
-		if (len)
-			memcpy(shown.s + used, s.p, len);
-		else
-			snprintf(shown.s + used, sizeof shown.s - used, "\\x%02x", (uint8_t)s.p[0]);
-		used += len ? len : strlen("\\xff");
-		s = str_skip(s, len ? len : 1);
+	while (s.len && used < sizeof shown.s - ESCAPED_MAX - sizeof "...\"") {
+		escape_next(shown.s + used, &s);
+		used += strlen(shown.s + used);
 	}
 	snprintf(shown.s + used, sizeof shown.s - used, "%s\"", s.len ? "..." : "");
 	return shown;

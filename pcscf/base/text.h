@@ -26,12 +26,18 @@ size_t text_printable_length(struct str s);
 /* Whether all of it is such characters, or tabs. */
 bool text_is_printable(struct str text);
 
+/*
+ * Adds text for a terminal: each byte that it would not simply draw is written as \xNN. Returns the
+ * width in columns.
+ */
+size_t text_escape(struct buf *out, struct str text);
+
 /* Returned by value, so that text_shown(s).s can stand in an argument list. */
 struct text_shown {
 	char s[128];
 };
 
-/* For an error message: in double quotes, cut short if long, with control characters escaped. */
+/* For an error message: escaped likewise, in double quotes, and cut short if long. */
 struct text_shown text_shown(struct str s);
 
 /* Finds the name that a word was probably meant to be: offer each, then look at nearest. */

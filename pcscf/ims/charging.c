@@ -4,6 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "pcscf/base/random.h"
+
 static const struct {
 	const char *name;
 	size_t offset;
@@ -89,4 +91,12 @@ void charging_vector_write(struct buf *out, const struct charging_vector *vector
 			buf_add_char(out, harmless(param.p[i]));
 		separator = ";";
 	}
+}
+
+struct icid charging_new_icid(void)
+{
+	struct icid icid;
+
+	random_hex(icid.s, sizeof icid.s);
+	return icid;
 }

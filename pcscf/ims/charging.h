@@ -15,6 +15,13 @@ struct charging_vector {
 	struct str parsed; /* the whole value, whose other parameters are written as they came */
 };
 
+struct icid {
+	char s[33];
+};
+
+/* A new icid-value, which no other request will have (TS 32.260 5.1.2.2). */
+struct icid charging_new_icid(void);
+
 /* -EINVAL without an icid-value; the other fields are filled even then. */
 int charging_vector_parse(struct charging_vector *vector, struct str value);
 

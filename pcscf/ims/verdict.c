@@ -128,10 +128,10 @@ const struct reason_info *reason_info(enum reason reason)
 	return &reasons[reason];
 }
 
-const struct reason_info *reason_find(const char *name)
+const struct reason_info *reason_find(struct str name)
 {
 	for (size_t i = 0; i < REASON_COUNT; i++)
-		if (strcmp(reasons[i].name, name) == 0)
+		if (str_equal(name, reasons[i].name))
 			return &reasons[i];
 	return NULL;
 }

@@ -1,6 +1,8 @@
 /* Why a request was treated as it was. The log, the database and the metrics use these names. */
 #pragma once
 
+#include "pcscf/base/str.h"
+
 enum reason {
 	/* How far the network vouches for the user. */
 	REASON_VERIFIED,
@@ -75,5 +77,5 @@ struct reason_info {
 
 const struct reason_info *reason_info(enum reason reason);
 /* NULL for a name that this release does not know. */
-const struct reason_info *reason_find(const char *name);
+const struct reason_info *reason_find(struct str name);
 const char *verdict_name(enum verdict verdict);

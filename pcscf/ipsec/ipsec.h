@@ -50,6 +50,8 @@ unsigned ipsec_admit(struct ipsec *ipsec, struct message *request);
  * or as that of a call's UE, only if this is the agreement that the binding or the call holds.
  */
 struct agreement *ipsec_agreement_of(const struct ipsec *ipsec, const struct flow *source);
+/* Whether the request insists on a security agreement (RFC 3329 2.3.1). */
+bool ipsec_is_required(const struct message *request);
 /* Removes the agreement's header fields and option tag from a request other than REGISTER. */
 void ipsec_strip(struct message *request);
 

@@ -16,7 +16,7 @@ static unsigned refuse(struct ipsec_register *reg, unsigned status, const char *
 	return status;
 }
 
-static bool requires_agreement(const struct message *request)
+bool ipsec_is_required(const struct message *request)
 {
 	return message_has_item(request, H_REQUIRE, OPTION_TAG) ||
 	       message_has_item(request, H_PROXY_REQUIRE, OPTION_TAG);
@@ -42,11 +42,11 @@ static bool demands_protection(const struct ipsec *ipsec, const struct ipsec_reg
 static unsigned check_without_offer(const struct ipsec *ipsec, struct ipsec_register *reg,
 				    const struct message *request)
 {
-	if (!requires_agreement(request) && !demands_protection(ipsec, reg))
+	if (!ipsec_is_required(request) && !demands_protection(ipsec, reg))
 		return 0;
 	if (message_has(request, H_SECURITY_CLIENT))
 		return refuse(reg, 494, "no-acceptable-security-offer");
-	if (requires_agreement(request) || message_has_item(request, H_SUPPORTED, OPTION_TAG))
+	if (ipsec_is_required(request) || message_has_item(request, H_SUPPORTED, OPTION_TAG))
 		return refuse(reg, 494, "no-security-offer");
 	return refuse(reg, 421, "no-security-offer");
 }
@@ -159,7 +159,7 @@ static unsigned check(struct ipsec *ipsec, struct ipsec_register *reg, struct me
 	unsigned status;
 
 	if (!ipsec || !ports_serve(ipsec, &reg->source.local))
-		return requires_agreement(request) ? refuse(reg, 420, "ipsec-not-configured") : 0;
+		return ipsec_is_required(request) ? refuse(reg, 420, "ipsec-not-configured") : 0;
 	set = set_between(ipsec, &reg->source.local, &reg->source.remote);
 	reg->carrier = set ? set->id : 0;
 	reg->offered = mechanism_choose(&reg->offer, request, H_SECURITY_CLIENT,

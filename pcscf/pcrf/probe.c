@@ -4,6 +4,7 @@
 #include <utlist.h>
 
 #include "pcscf/admin/control.h"
+#include "pcscf/base/json.h"
 
 struct probe {
 	struct probes *probes;
@@ -28,14 +29,14 @@ static json_t *describe(const struct probe *probe, const struct pcrf_answer *ans
 		"outcome", pcrf_outcome_name(answer->outcome), "result", answer->result_text,
 		"result_code",
 		answer->result_code ? json_integer(answer->result_code) : json_null(), "peer",
-		control_text(answer->peer), "imsi", control_text(answer->identity.imsi), "msisdn",
-		control_text(answer->identity.msisdn), "imeisv",
-		control_text(answer->identity.imeisv), "imeisv_raw",
-		control_text(answer->imeisv_raw), "imeisv_encoding",
-		control_text(answer->imeisv_encoding == IMEISV_ABSENT
+		json_of_text(answer->peer), "imsi", json_of_text(answer->identity.imsi), "msisdn",
+		json_of_text(answer->identity.msisdn), "imeisv",
+		json_of_text(answer->identity.imeisv), "imeisv_raw",
+		json_of_text(answer->imeisv_raw), "imeisv_encoding",
+		json_of_text(answer->imeisv_encoding == IMEISV_ABSENT
 				     ? NULL
 				     : imeisv_encoding_name(answer->imeisv_encoding)),
-		"access", control_text(netloc_header(&answer->netloc, false).s), "elapsed_ms",
+		"access", json_of_text(netloc_header(&answer->netloc, false).s), "elapsed_ms",
 		(double)answer->elapsed_us / 1000);
 }
 
@@ -51,7 +52,7 @@ static void on_answer(void *arg, const struct pcrf_answer *answer)
 static void on_command(void *arg, struct control_request *request, json_t *arguments)
 {
 	static const struct pcrf_handlers handlers = { .answered = on_answer };
-	const char *address = json_string_value(json_object_get(arguments, "address"));
+	const char *address = json_text_at(arguments, "address").p;
 	struct pcrf_subject subject = { .service = "sos" };
 	struct probes *probes = arg;
 	struct probe *probe;

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "pcscf/admin/alarm.h"
-#include "pcscf/admin/control.h"
 #include "pcscf/admin/metrics.h"
 #include "pcscf/admin/status.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/pcrf/probe.h"
 #include "pcscf/pcrf/session.h"
@@ -77,7 +77,7 @@ static json_t *describe_peer(const struct pcrf *pcrf, size_t index)
 	return json_pack("{s:s, s:s, s:s, s:I, s:I, s:o}", "name", peer.name, "address",
 			 addr_text(&peer.address).s, "state", peer.state, "in_flight",
 			 (json_int_t)in_flight, "queued", (json_int_t)queued, "problem",
-			 control_text(diameter_peer_failure(index).text));
+			 json_of_text(diameter_peer_failure(index).text));
 }
 
 static json_t *describe_peers(void *pcrf)

@@ -69,7 +69,7 @@ bool destination_hop(const struct destination *destination, struct stack *stack,
 	*hop = (struct hop){ .alive = true };
 	str_copy(hop->uri, sizeof hop->uri, uri);
 	snprintf(hop->route, sizeof hop->route, "<%s%s>", destination->uri,
-		 uri_param(uri, "lr", NULL) ? "" : ";lr");
+		 uri_loose_suffix(destination->uri));
 	str_copy(hop->host, sizeof hop->host,
 		 str_of(destination->named ? destination->host.name
 					   : addr_ip_text(&destination->addresses[0]).s));

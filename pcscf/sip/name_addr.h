@@ -21,6 +21,13 @@ int message_name_addr(const struct message *message, enum header header,
 url_t *uri_parse(su_home_t *home, struct str uri);
 /* Finds a parameter of a SIP or tel URI, in any case; value may be NULL. */
 bool uri_param(struct str uri, const char *name, struct str *value);
+/*
+ * What to write after a URI in Route: ";lr", unless it has that already. Without it, the next proxy
+ * would take the URI for the request's target (RFC 3261 16.6 step 6).
+ */
+const char *uri_loose_suffix(const char *uri);
+/* Adds the URI, with that suffix, at the end of the request's Route. */
+void message_add_route(struct message *request, const char *uri);
 /* RFC 3261 19.1.4, and RFC 3966 4 for tel URIs. */
 bool uri_equal(struct str a, struct str b);
 

@@ -15,6 +15,7 @@
 #include <sofia-sip/sip_header.h>
 
 #include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
 #include "pcscf/sip/relay_private.h"
 
 static bool is_ascii(const char *text)
@@ -44,7 +45,7 @@ static json_t *text_to_json(const char *text)
 /* For free(), or NULL. jansson has checked that it is UTF-8. */
 static char *text_from_json(const json_t *object, const char *key)
 {
-	const unsigned char *from = (const void *)json_string_value(json_object_get(object, key));
+	const unsigned char *from = (const void *)json_text_at(object, key).p;
 	char *text = from ? str_dup(str_of((const char *)from)) : NULL;
 	char *to = text;
 
@@ -113,11 +114,6 @@ json_t *relay_save(const struct relay *relay)
 			 "token", relay->token.s, "dialogs", dialogs);
 }
 
-static struct str str_at(const json_t *object, const char *key)
-{
-	return str_of(json_string_value(json_object_get(object, key)));
-}
-
 static int restore_end(struct end *end, struct stack *stack, const json_t *saved)
 {
 	end->tag = text_from_json(saved, "tag");
@@ -126,7 +122,7 @@ static int restore_end(struct end *end, struct stack *stack, const json_t *saved
 	end->routes = text_from_json(saved, "routes");
 	end->cseq = (uint32_t)integer_at(saved, "cseq");
 	if (!end->tag || !end->party || !end->target || !end->routes ||
-	    flow_parse(&end->used, str_at(saved, "flow")))
+	    flow_parse(&end->used, json_text_at(saved, "flow")))
 		return -EINVAL;
 	end_aim(end, stack);
 	return 0;
@@ -156,10 +152,10 @@ static int restore(struct relay *relay, const json_t *saved)
 
 	relay->state = RELAY_ANSWERED;
 	relay->restored = true;
-	relay->method = method_of(str_at(saved, "method"));
+	relay->method = method_of(json_text_at(saved, "method"));
 	relay->status = (unsigned)integer_at(saved, "status");
 	if (!(relay_is_call(relay) || relay_is_subscription(relay)) ||
-	    !str_copy(relay->token.s, sizeof relay->token.s, str_at(saved, "token")))
+	    !str_copy(relay->token.s, sizeof relay->token.s, json_text_at(saved, "token")))
 		return -EINVAL;
 	for (size_t i = 0; i < json_array_size(dialogs) && rc == 0; i++)
 		rc = restore_dialog(relay, json_array_get(dialogs, i));

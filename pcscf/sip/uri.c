@@ -177,3 +177,13 @@ int uri_address(struct str uri, struct addr *addr, enum transport *transport)
 		*transport = host.transport;
 	return addr_parse(addr, str_of(host.name), host.port);
 }
+
+const char *uri_loose_suffix(const char *uri)
+{
+	return uri_param(str_of(uri), "lr", NULL) ? "" : ";lr";
+}
+
+void message_add_route(struct message *request, const char *uri)
+{
+	message_add(request, H_ROUTE, "<%s%s>", uri, uri_loose_suffix(uri));
+}

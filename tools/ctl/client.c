@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "pcscf/admin/local_socket.h"
+#include "pcscf/base/json.h"
 #include "tools/ctl/protocol.h"
 
 static int explain_refusal(int rc, const char *socket, struct error *err)
@@ -40,7 +41,7 @@ static void send_request(int fd, const json_t *request)
 static int take_line(const json_t *line, const struct query *query, json_t **result,
 		     struct error *err)
 {
-	const char *error = json_string_value(json_object_get(line, "error"));
+	const char *error = json_text_at(line, "error").p;
 	json_t *value = json_object_get(line, "result");
 	json_t *item = json_object_get(line, "item");
 

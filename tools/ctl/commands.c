@@ -49,7 +49,7 @@ static void tell_members(struct buf *out, const char *indent, json_t *object)
 		if (is_empty(value))
 			continue;
 		buf_add_text(out, indent);
-		show_text(out, key);
+		text_escape(out, str_of(key));
 		buf_printf(out, "%*s", (int)(widest - strlen(key) + 2), "");
 		show_value(out, key, value);
 		buf_add_char(out, '\n');
@@ -75,7 +75,7 @@ static void tell_rows(struct buf *out, const json_t *rows)
 static void tell_section(struct buf *out, const char *name, json_t *section)
 {
 	buf_add_char(out, '\n');
-	show_text(out, name);
+	text_escape(out, str_of(name));
 	buf_add_char(out, '\n');
 	if (json_is_object(section)) {
 		tell_members(out, "  ", section);

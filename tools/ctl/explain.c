@@ -1,5 +1,6 @@
 /* The story of an attempt, for someone who has a minute to learn why a call failed. */
 
+#include "pcscf/base/json.h"
 #include "pcscf/ims/verdict.h"
 #include "tools/ctl/ctl.h"
 #include "tools/ctl/records.h"
@@ -23,13 +24,6 @@ static bool has(const json_t *record, const char *key)
 	const json_t *value = json_object_get(record, key);
 
 	return value && !json_is_null(value);
-}
-
-static const char *text_in(const json_t *record, const char *key)
-{
-	const char *text = json_string_value(json_object_get(record, key));
-
-	return text ? text : "";
 }
 
 /* An E-CSCF records no UE's address, and knows nothing of its claims or of a PCRF. */
@@ -66,9 +60,9 @@ static void tell_request(struct buf *out, const json_t *attempt)
 {
 	show_value(out, "time", json_object_get(attempt, "time"));
 	buf_add_text(out, "  ");
-	show_text(out, text_in(attempt, "method"));
+	text_escape(out, json_text_at(attempt, "method"));
 	buf_add_text(out, is_from_ue(attempt) ? " from " : "");
-	show_text(out, text_in(attempt, "ue_address"));
+	text_escape(out, json_text_at(attempt, "ue_address"));
 	buf_add_char(out, '\n');
 
 	tell(out, "Call-ID", attempt, PHRASES({ "", "call_id", "" }), NULL);
@@ -119,7 +113,7 @@ static void tell_outcome(struct buf *out, const json_t *attempt)
 
 static void collect(void *found, json_t *attempt)
 {
-	const struct reason_info *reason = reason_find(text_in(attempt, "reason"));
+	const struct reason_info *reason = reason_find(json_text_at(attempt, "reason"));
 
 	json_object_set_new(attempt, "explanation",
 			    reason ? json_string(reason->sentence) : json_null());

@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/text.h"
 #include "pcscf/ims/verdict.h"
 
@@ -162,14 +163,14 @@ int filter_set(struct filter *filter, enum criterion criterion, const char *text
 
 static bool has(const json_t *record, const char *key, const char *wanted)
 {
-	const char *value = json_string_value(json_object_get(record, key));
+	const char *value = json_text_at(record, key).p;
 
 	return !wanted || (value && strcmp(value, wanted) == 0);
 }
 
 static bool has_imei(const json_t *record, const char *wanted)
 {
-	const char *imeisv = json_string_value(json_object_get(record, "imeisv"));
+	const char *imeisv = json_text_at(record, "imeisv").p;
 
 	return !wanted || (imeisv && strncmp(imeisv, wanted, IMEI_DIGITS) == 0);
 }

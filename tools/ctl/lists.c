@@ -134,7 +134,7 @@ enum ctl_status list_attempts(const struct ctl *ctl)
 	records_flush(&ctl->place);
 	rc = records_read_attempts(&ctl->place, &filter, add, &list, &err);
 	/* Not refused outright: an ecscf, or a later release, has reasons of its own. */
-	if (rc == 0 && list.sheet.rows == 0 && filter.reason && !reason_find(filter.reason))
+	if (rc == 0 && list.sheet.rows == 0 && filter.reason && !reason_find(str_of(filter.reason)))
 		complain(CTL_OK, "\"%s\" is not a reason that pcscf gives", filter.reason);
 	limited = limited && rc == 0 && list.sheet.rows == ATTEMPTS_IN_TABLE;
 	status = finish(&list, rc, &err);

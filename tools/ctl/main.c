@@ -107,7 +107,7 @@ enum ctl_status complain(enum ctl_status status, const char *format, ...)
 	va_start(args, format);
 	buf_vprintf(&raw, format, args);
 	va_end(args);
-	show_text(&shown, buf_text(&raw));
+	text_escape(&shown, buf_str(&raw));
 	fprintf(stderr, "pcscfctl: %s\n", buf_text(&shown));
 	buf_free(&shown);
 	buf_free(&raw);
@@ -227,7 +227,6 @@ int main(int argc, char **argv)
 	struct invocation invocation = { 0 };
 	int option;
 
-	shown_init();
 	while ((option = getopt_long(argc, argv, "c:s:d:hV", options, NULL)) != -1) {
 		enum ctl_status status = take_option(&invocation, option);
 

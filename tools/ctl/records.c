@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "pcscf/admin/control.h"
+#include "pcscf/base/json.h"
 #include "tools/ctl/ctl.h"
 
 enum {
@@ -34,16 +34,16 @@ static void hand_over(struct reader *reader, const struct member *members, size_
 static void on_binding(void *reader, const struct db_binding *binding)
 {
 	const struct member members[] = {
-		{ "imsi", control_text(binding->imsi) },
-		{ "msisdn", control_text(binding->msisdn) },
-		{ "imeisv", control_text(binding->imeisv) },
-		{ "ue_address", control_text(binding->ue_address) },
-		{ "contact", control_text(binding->contact) },
-		{ "default_identity", control_text(binding->default_identity) },
-		{ "kind", control_text(binding->kind) },
+		{ "imsi", json_of_text(binding->imsi) },
+		{ "msisdn", json_of_text(binding->msisdn) },
+		{ "imeisv", json_of_text(binding->imeisv) },
+		{ "ue_address", json_of_text(binding->ue_address) },
+		{ "contact", json_of_text(binding->contact) },
+		{ "default_identity", json_of_text(binding->default_identity) },
+		{ "kind", json_of_text(binding->kind) },
 		{ "expires_at", json_integer(binding->expires_at / 1000) },
 		{ "ue_port", json_integer(binding->ue_port) },
-		{ "protection", control_text(binding->protection) },
+		{ "protection", json_of_text(binding->protection) },
 		{ "registered_at", json_integer(binding->registered_at / 1000) },
 	};
 
@@ -67,25 +67,25 @@ static void on_attempt(void *reader, const struct db_attempt *attempt)
 	const struct member members[] = {
 		{ "time", json_integer(attempt->time / 1000) },
 		{ "time_ms", json_integer(attempt->time) },
-		{ "call_id", control_text(attempt->call_id) },
-		{ "method", control_text(attempt->method) },
-		{ "ue_address", control_text(attempt->ue_address) },
-		{ "user_kind", control_text(attempt->user_kind) },
-		{ "request_uri", control_text(attempt->request_uri) },
-		{ "service", control_text(attempt->service) },
-		{ "verdict", control_text(attempt->verdict) },
-		{ "reason", control_text(attempt->reason) },
+		{ "call_id", json_of_text(attempt->call_id) },
+		{ "method", json_of_text(attempt->method) },
+		{ "ue_address", json_of_text(attempt->ue_address) },
+		{ "user_kind", json_of_text(attempt->user_kind) },
+		{ "request_uri", json_of_text(attempt->request_uri) },
+		{ "service", json_of_text(attempt->service) },
+		{ "verdict", json_of_text(attempt->verdict) },
+		{ "reason", json_of_text(attempt->reason) },
 		{ "status", attempt->status > 0 ? json_integer(attempt->status) : json_null() },
-		{ "claimed_imsi", control_text(attempt->claimed_imsi) },
-		{ "claimed_imei", control_text(attempt->claimed_imei) },
-		{ "claimed_identity", control_text(attempt->claimed_identity) },
-		{ "imsi", control_text(attempt->imsi) },
-		{ "msisdn", control_text(attempt->msisdn) },
-		{ "imeisv", control_text(attempt->imeisv) },
-		{ "pcrf_result", control_text(attempt->pcrf_result) },
+		{ "claimed_imsi", json_of_text(attempt->claimed_imsi) },
+		{ "claimed_imei", json_of_text(attempt->claimed_imei) },
+		{ "claimed_identity", json_of_text(attempt->claimed_identity) },
+		{ "imsi", json_of_text(attempt->imsi) },
+		{ "msisdn", json_of_text(attempt->msisdn) },
+		{ "imeisv", json_of_text(attempt->imeisv) },
+		{ "pcrf_result", json_of_text(attempt->pcrf_result) },
 		{ "pcrf_ms", optional_number(attempt->pcrf_ms) },
-		{ "access", control_text(attempt->access) },
-		{ "network", control_text(attempt->network) },
+		{ "access", json_of_text(attempt->access) },
+		{ "network", json_of_text(attempt->network) },
 		{ "hops", hops_of(attempt) },
 		{ "total_ms", optional_number(attempt->total_ms) },
 	};

@@ -18,7 +18,7 @@ static void add_cell(struct sheet *sheet, size_t column, const char *key, const 
 	buf_add(&sheet->text, &width, sizeof width);
 	width = show_value(&sheet->text, key, value);
 	if (width == 0)
-		width = show_text(&sheet->text, "-");
+		width = text_escape(&sheet->text, str_of("-"));
 	buf_add_char(&sheet->text, '\0');
 	if (!sheet->text.failed)
 		memcpy(sheet->text.data + at, &width, sizeof width);
@@ -102,7 +102,7 @@ static void lay_out_heading(struct sheet *sheet, struct buf *out)
 	buf_add_str(out, str_of(sheet->indent));
 	for (size_t i = 0; sheet->columns[i]; i++) {
 		size_t start = out->len;
-		size_t width = show_text(out, sheet->columns[i]);
+		size_t width = text_escape(out, str_of(sheet->columns[i]));
 
 		for (; start < out->len; start++)
 			out->data[start] = (char)toupper((unsigned char)out->data[start]);

@@ -1,42 +1,9 @@
 #include "tools/ctl/shown.h"
 
 #include <errno.h>
-#include <locale.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
-#include <wchar.h>
-#include <wctype.h>
-
-void shown_init(void)
-{
-	/* Without it, everything beyond ASCII is escaped. */
-	setlocale(LC_CTYPE, "C.UTF-8");
-}
-
-size_t show_text(struct buf *out, const char *text)
-{
-	size_t left = strlen(text);
-	size_t width = 0;
-
-	while (left) {
-		wchar_t c;
-		size_t len = mbrtowc(&c, text, left, &(mbstate_t){ 0 });
-
-		/* Those of no width include the ones that turn the direction of writing. */
-		if (len <= left && iswprint((wint_t)c) && wcwidth(c) > 0) {
-			buf_add(out, text, len);
-			width += (size_t)wcwidth(c);
-		} else {
-			len = 1;
-			buf_printf(out, "\\x%02x", (unsigned char)*text);
-			width += strlen("\\xff");
-		}
-		text += len;
-		left -= len;
-	}
-	return width;
-}
 
 static bool names_time(const char *key)
 {
@@ -55,7 +22,7 @@ static size_t show_number(struct buf *out, const char *key, json_int_t number)
 	if (!names_time(key) || !gmtime_r(&seconds, &parts) ||
 	    !strftime(text, sizeof text, "%FT%TZ", &parts))
 		snprintf(text, sizeof text, "%" JSON_INTEGER_FORMAT, number);
-	return show_text(out, text);
+	return text_escape(out, str_of(text));
 }
 
 static size_t show_single(struct buf *out, const char *key, const json_t *value)
@@ -63,11 +30,11 @@ static size_t show_single(struct buf *out, const char *key, const json_t *value)
 	size_t before = out->len;
 
 	if (json_is_string(value))
-		return show_text(out, json_string_value(value));
+		return text_escape(out, str_of(json_string_value(value)));
 	if (json_is_integer(value))
 		return show_number(out, key, json_integer_value(value));
 	if (json_is_boolean(value))
-		return show_text(out, json_is_true(value) ? "yes" : "no");
+		return text_escape(out, str_of(json_is_true(value) ? "yes" : "no"));
 	if (value && !json_is_null(value))
 		show_json(out, value);
 	return out->len - before;
@@ -80,7 +47,7 @@ size_t show_value(struct buf *out, const char *key, const json_t *value)
 	if (!json_is_array(value))
 		return show_single(out, key, value);
 	for (size_t i = 0; i < json_array_size(value); i++) {
-		width += show_text(out, i ? ", " : "");
+		width += text_escape(out, str_of(i ? ", " : ""));
 		width += show_single(out, key, json_array_get(value, i));
 	}
 	return width;

@@ -3,13 +3,7 @@
 
 #include <jansson.h>
 
-#include "pcscf/base/buf.h"
-
-/* Before anything else here. */
-void shown_init(void);
-
-/* What a terminal would not simply draw becomes an escape. Returns the width in columns. */
-size_t show_text(struct buf *out, const char *text);
+#include "pcscf/base/text.h"
 
 /* Any value, on one line; nothing for null. Its key tells a time from other numbers. */
 size_t show_value(struct buf *out, const char *key, const json_t *value);

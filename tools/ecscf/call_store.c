@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "pcscf/admin/control.h"
 #include "pcscf/admin/storage.h"
+#include "pcscf/base/json.h"
 
 json_t *call_store_describe(void *arg)
 {
@@ -16,25 +16,20 @@ json_t *call_store_describe(void *arg)
 	return json_pack("{so ss ss sI ss so so ss sb so}", "relay", relay, "service",
 			 call->service.name, "number", call->number, "started_at_ms",
 			 (json_int_t)call->started_at_ms, "role", role_name(leg->role), "hop",
-			 control_text(leg->hop), "psap", control_text(leg->psap), "reason",
+			 json_of_text(leg->hop), "psap", json_of_text(leg->psap), "reason",
 			 leg->reason, "withheld", leg->withheld, "charging",
 			 charging_save(&call->charging));
-}
-
-static struct str text_at(const json_t *saved, const char *key)
-{
-	return str_of(json_string_value(json_object_get(saved, key)));
 }
 
 static void restore_leg(struct leg *leg, const json_t *saved)
 {
 	leg->role = ROLE_PSAP; /* the one that is told least */
 	for (enum role role = 0; role <= ROLE_ROUTE; role++)
-		if (str_equal(text_at(saved, "role"), role_name(role)))
+		if (str_equal(json_text_at(saved, "role"), role_name(role)))
 			leg->role = role;
-	str_copy(leg->hop, sizeof leg->hop, text_at(saved, "hop"));
-	str_copy(leg->psap, sizeof leg->psap, text_at(saved, "psap"));
-	str_copy(leg->reason, sizeof leg->reason, text_at(saved, "reason"));
+	str_copy(leg->hop, sizeof leg->hop, json_text_at(saved, "hop"));
+	str_copy(leg->psap, sizeof leg->psap, json_text_at(saved, "psap"));
+	str_copy(leg->reason, sizeof leg->reason, json_text_at(saved, "reason"));
 	leg->withheld = json_is_true(json_object_get(saved, "withheld"));
 }
 
@@ -51,8 +46,8 @@ static int restore(void *arg, int64_t id, const json_t *saved)
 		call_free(call);
 		return -EINVAL;
 	}
-	str_copy(call->service.name, sizeof call->service.name, text_at(saved, "service"));
-	str_copy(call->number, sizeof call->number, text_at(saved, "number"));
+	str_copy(call->service.name, sizeof call->service.name, json_text_at(saved, "service"));
+	str_copy(call->number, sizeof call->number, json_text_at(saved, "number"));
 	call->started_at_ms = json_integer_value(json_object_get(saved, "started_at_ms"));
 	restore_leg(&call->leg, saved);
 	charging_restore(&call->charging, json_object_get(saved, "charging"));

@@ -26,13 +26,6 @@ enum role candidate_next_role(const struct candidate *candidate)
 	return uri_is_tel(candidate->uri) ? ROLE_BGCF : ROLE_PSAP;
 }
 
-/* Without lr, the next proxy would put the URI in place of the service URN (RFC 3261 16.6). */
-static void add_route(struct message *request, const char *uri)
-{
-	message_add(request, H_ROUTE, "<%s%s>", uri,
-		    uri_param(str_of(uri), "lr", NULL) ? "" : ";lr");
-}
-
 /* Steps 6 and 8. */
 static void route_to_psap(struct message *request, const struct candidate *candidate,
 			  const struct call *call, const struct hop *hop)
@@ -43,7 +36,7 @@ static void route_to_psap(struct message *request, const struct candidate *candi
 	if (call->leg.role != ROLE_PSAP)
 		message_add(request, H_ROUTE, "%s", hop->route);
 	if (!uri_is_tel(candidate->uri)) {
-		add_route(request, candidate->uri);
+		message_add_route(request, candidate->uri);
 		return;
 	}
 	if (call->leg.role == ROLE_IBCF &&

@@ -2,8 +2,7 @@
 
 #include <stdlib.h>
 
-#include "pcscf/admin/control.h"
-#include "pcscf/base/random.h"
+#include "pcscf/base/json.h"
 #include "pcscf/ims/charging.h"
 
 /* TS 24.229 7.2A.5: an IOI of type 3 says so; one of type 2 is the network's name alone. */
@@ -86,11 +85,11 @@ void charging_begin(struct charging *charging, struct message *request)
 {
 	struct charging_vector vector = vector_of(request);
 	struct addr_text host = addr_host_text(&request->source.local);
-	char icid[33];
+	struct icid icid;
 
 	if (!vector.icid.len) {
-		random_hex(icid, sizeof icid);
-		vector.icid = str_of(icid);
+		icid = charging_new_icid();
+		vector.icid = str_of(icid.s);
 		vector.generated_at = str_of(host.s);
 		set_vector(request, &vector);
 	}
@@ -166,15 +165,15 @@ void charging_back(const struct charging *charging, struct message *message, enu
 
 json_t *charging_save(const struct charging *charging)
 {
-	return json_pack("{so so so so so}", "icid", control_text(charging->icid), "orig_ioi",
-			 control_text(charging->orig_ioi), "term_ioi",
-			 control_text(charging->term_ioi), "access", control_text(charging->access),
-			 "addresses", control_text(charging->addresses));
+	return json_pack("{so so so so so}", "icid", json_of_text(charging->icid), "orig_ioi",
+			 json_of_text(charging->orig_ioi), "term_ioi",
+			 json_of_text(charging->term_ioi), "access", json_of_text(charging->access),
+			 "addresses", json_of_text(charging->addresses));
 }
 
 static void restore(char **field, const json_t *saved, const char *key)
 {
-	keep(field, str_of(json_string_value(json_object_get(saved, key))));
+	keep(field, json_text_at(saved, key));
 }
 
 void charging_restore(struct charging *charging, const json_t *saved)

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "pcscf/admin/control.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/text.h"
 #include "tools/ecscf/places.h"
 #include "tools/ecscf/selection.h"
@@ -95,7 +95,7 @@ static json_t *describe_match(const struct config *config, const struct match *m
 	add_why(&why, match);
 	json = json_pack("{ss ss ss ss so}", "psap", match->psap->name, "uri", match->psap->uri,
 			 "next_hop", next_role(config, match->psap), "reason",
-			 basis_name(match->basis), "why", control_text(buf_text(&why)));
+			 basis_name(match->basis), "why", json_of_text(buf_text(&why)));
 	buf_free(&why);
 	return json;
 }
@@ -150,7 +150,7 @@ static json_t *describe(const struct config *config, const struct query *query)
 
 static const char *member(const json_t *object, const char *key)
 {
-	return json_string_value(json_object_get(object, key));
+	return json_text_at(object, key).p;
 }
 
 static void print_text(const json_t *answer)

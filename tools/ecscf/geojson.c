@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/base/text.h"
 
@@ -161,7 +162,7 @@ static int check_crs(const json_t *object, struct error *err)
 	/* WGS 84, and ETRS89 and NAD83, which lie within two metres of it. */
 	static const char *const accepted[] = { "CRS84", "CRS84h", "4326", "4979", "4258", "4269" };
 	const json_t *properties = json_object_get(json_object_get(object, "crs"), "properties");
-	const char *name = json_string_value(json_object_get(properties, "name"));
+	const char *name = json_text_at(properties, "name").p;
 	const char *code = name;
 
 	if (!name)
@@ -186,7 +187,7 @@ static bool is_point_or_line(struct str type)
 /* jansson bounds the depth of the text, and so of this recursion. */
 static int read_object(struct reader *reader, const json_t *object)
 {
-	struct str type = str_of(json_string_value(json_object_get(object, "type")));
+	struct str type = json_text_at(object, "type");
 	int rc = check_crs(object, reader->err);
 
 	if (rc)

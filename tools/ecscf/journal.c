@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/admin/control.h"
 #include "pcscf/admin/storage.h"
 #include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/ims/verdict.h"
 #include "tools/ecscf/report.h"
@@ -52,10 +52,10 @@ static void note_hop(struct journal *journal, const struct leg *leg, const char 
 	snprintf(text, sizeof text, "%u", status);
 	report_try(leg, outcome);
 	json_array_append_new(journal->hops,
-			      json_pack("{so ss sI so}", "uri", control_text(leg->hop), "outcome",
+			      json_pack("{so ss sI so}", "uri", json_of_text(leg->hop), "outcome",
 					status ? text : outcome, "ms",
 					(json_int_t)(clock_now_us() - journal->tried_us) / 1000,
-					"psap", control_text(leg->psap)));
+					"psap", json_of_text(leg->psap)));
 	journal->tried_us = 0;
 }
 

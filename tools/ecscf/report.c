@@ -2,6 +2,7 @@
 
 #include "pcscf/admin/control.h"
 #include "pcscf/admin/status.h"
+#include "pcscf/base/json.h"
 #include "pcscf/daemon/sip_report.h"
 
 static void collect_calls(void *arg, struct metric *metric)
@@ -98,10 +99,10 @@ static json_t *describe_hops(void *arg)
 static json_t *describe_call(const struct call *call)
 {
 	return json_pack(
-		"{so ss sb ss so so so sI so}", "call_id", control_text(relay_call_id(call->relay)),
+		"{so ss sb ss so so so sI so}", "call_id", json_of_text(relay_call_id(call->relay)),
 		"state", relay_established(call->relay) ? "established" : "routing", "emergency",
-		true, "service", call->service.name, "peer", control_text(call->leg.hop), "psap",
-		control_text(call->leg.psap), "reason", control_text(call->leg.reason),
+		true, "service", call->service.name, "peer", json_of_text(call->leg.hop), "psap",
+		json_of_text(call->leg.psap), "reason", json_of_text(call->leg.reason),
 		"started_at", (json_int_t)(call->started_at_ms / 1000), "charging",
 		charging_save(&call->charging));
 }

@@ -1,5 +1,4 @@
 /* pcscf-lab: the nodes around a P-CSCF, one to a command. */
-#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -32,7 +31,6 @@ int main(int argc, char **argv)
 {
 	const char *word = argc > 1 ? argv[1] : "";
 
-	setlocale(LC_CTYPE, "C.UTF-8"); /* SIP is UTF-8; without it, all but ASCII is escaped */
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		if (strcmp(word, commands[i].name) == 0)
 			return commands[i].main(argc - 1, argv + 1);

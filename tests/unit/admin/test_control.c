@@ -9,6 +9,7 @@
 #include "pcscf/admin/control.h"
 #include "pcscf/admin/local_socket.h"
 #include "pcscf/base/buf.h"
+#include "pcscf/base/json.h"
 #include "pcscf/base/loop.h"
 #include "tests/unit/unit.h"
 
@@ -225,12 +226,12 @@ static void test_another_kind_of_file_is_left_alone(NO_STATE)
 
 static void test_any_bytes_become_json_text(NO_STATE)
 {
-	json_t *text = control_text("a\xff\xc3\xa9\xed\xa0z\xc3");
+	json_t *text = json_of_text("a\xff\xc3\xa9\xed\xa0z\xc3");
 
 	assert_string_equal(json_string_value(text), "a\ufffd\u00e9\ufffd\ufffdz\ufffd");
 	json_decref(text);
-	assert_true(json_is_null(control_text(NULL)));
-	assert_true(json_is_null(control_text("")));
+	assert_true(json_is_null(json_of_text(NULL)));
+	assert_true(json_is_null(json_of_text("")));
 }
 
 #define CONTROL_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)

@@ -140,7 +140,7 @@ static void every_kind_of_value_is_read(NO_STATE)
 	struct settings *settings = read_good(
 		&config, RX "timeout_ms = 20\n[main]\ntrusted =\ntitle = OFF\npath = ./db/a.db\n"
 			    "verify = False\nmode = C\nrate = off\n"
-			    "[peer a.label.that.is.longer.than.the.forty-nine.characters.of.inih]\n"
+			    "[peer a.label.that.is.longer.than.any.that.a.person.would.write]\n"
 			    "address = [::1]:3868\n[peer \"two words\"]\naddress = 192.0.2.2:3\n");
 
 	assert_int_equal(config.trusted.count, 0);
@@ -152,7 +152,7 @@ static void every_kind_of_value_is_read(NO_STATE)
 	assert_int_equal(config.timing.timeout, 500);
 	assert_int_equal(config.rx_timing.timeout, 20);
 	assert_int_equal(config.peers.count, 2);
-	assert_contains(config.peers.items[0].name, "characters.of.inih");
+	assert_contains(config.peers.items[0].name, "a.person.would.write");
 	assert_string_equal(config.peers.items[1].name, "two words");
 	assert_string_equal(addr_text(&config.peers.items[0].address).s, "[::1]:3868");
 	settings_free(settings);

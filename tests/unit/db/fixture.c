@@ -123,8 +123,8 @@ struct db_binding a_binding(int64_t id)
 		.ue_address = "192.0.2.10",
 		.imsi = "001010000000001",
 		.contact = "sip:192.0.2.10:5062;sos",
-		.registered_at = db_steady_wall_ms(),
-		.expires_at = db_steady_wall_ms() + HOUR_MS,
+		.registered_at = clock_wall_ms(),
+		.expires_at = clock_wall_ms() + HOUR_MS,
 	};
 }
 

@@ -306,7 +306,7 @@ static void test_what_is_kept_for_later_is_bounded(void **state)
 	f->options.attempts.max_count = 10;
 	open_db(f);
 	for (int id = 0; id < QUEUE_MAX_ATTEMPTS + 5; id++)
-		db_add_attempt(f->db, &(struct db_attempt){ id, .time = db_steady_wall_ms() });
+		db_add_attempt(f->db, &(struct db_attempt){ id, .time = clock_wall_ms() });
 	for (int id = QUEUE_MAX_DELETES; id >= 0; id--)
 		db_delete_binding(f->db, id);
 	assert_int_equal(db_stats(f->db).pending, QUEUE_MAX_ATTEMPTS + QUEUE_MAX_DELETES);

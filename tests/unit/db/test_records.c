@@ -112,7 +112,7 @@ static void test_an_expired_binding_is_loaded_but_not_shown(void **state)
 	int shown = 0;
 	int loaded = 0;
 
-	expired.expires_at = db_steady_wall_ms() - 10;
+	expired.expires_at = clock_wall_ms() - 10;
 	open_db(f);
 	db_put_binding(f->db, &expired);
 	put_binding(f, 2);
@@ -168,7 +168,7 @@ static void test_calls_are_replaced_and_deleted(void **state)
 
 static void add_attempt(struct fixture *f, int64_t id, int64_t age_ms)
 {
-	db_add_attempt(f->db, &(struct db_attempt){ id, .time = db_steady_wall_ms() - age_ms });
+	db_add_attempt(f->db, &(struct db_attempt){ id, .time = clock_wall_ms() - age_ms });
 }
 
 static void test_an_attempt_is_replaced_in_its_place(void **state)
@@ -179,7 +179,7 @@ static void test_an_attempt_is_replaced_in_its_place(void **state)
 	add_attempt(f, 500, 0);
 	add_attempt(f, 900, 0);
 	await_settled(f, db_flush(f->db));
-	db_add_attempt(f->db, &(struct db_attempt){ 500, db_steady_wall_ms(), .status = 200,
+	db_add_attempt(f->db, &(struct db_attempt){ 500, clock_wall_ms(), .status = 200,
 						    .pcrf_ms = DB_NO_NUMBER });
 	close_db(f);
 	assert_string_equal(shell_value(f, "SELECT group_concat(number || ':' || status || ':' || "
@@ -228,7 +228,7 @@ static void expect_found(struct fixture *f, struct db_filter filter, const char 
 static void test_attempts_are_found_by_what_was_claimed_or_retrieved(void **state)
 {
 	struct fixture *f = *state;
-	int64_t now = db_steady_wall_ms();
+	int64_t now = clock_wall_ms();
 	const struct db_attempt attempts[] = {
 		{ 1, now, "a", .claimed_imsi = "001011", .claimed_imei = "00123456-789012-0" },
 		{ 2, now + 1, "b", .imsi = "001011", .imeisv = "0012345678901203", .msisdn = "12" },
@@ -260,7 +260,7 @@ static void test_long_text_from_a_ue_is_cut_between_characters(void **state)
 	for (size_t i = 0; i < 3000; i++)
 		call_id[i] = "\xe2\x82\xac"[i % 3];
 	open_db(f);
-	db_add_attempt(f->db, &(struct db_attempt){ 1, db_steady_wall_ms(), .call_id = call_id });
+	db_add_attempt(f->db, &(struct db_attempt){ 1, clock_wall_ms(), .call_id = call_id });
 	close_db(f);
 	assert_int_equal(strlen(shell_value(f, "SELECT call_id FROM attempts")), 510);
 	expect_found(f, (struct db_filter){ .call_id = call_id }, "1");

@@ -49,7 +49,7 @@ static void test_the_sample_of_each_version_opens(void **state)
 	struct fixture *f = *state;
 	char fresh[4096];
 
-	f->options.attempts.max_age_ms = db_steady_wall_ms();
+	f->options.attempts.max_age_ms = clock_wall_ms();
 	open_db(f);
 	close_db(f);
 	snprintf(fresh, sizeof fresh, "%s", shell_value(f, definitions));
@@ -101,7 +101,7 @@ static void test_a_migration_takes_all_its_steps_or_none(void **state)
 
 static void note_time_left(void *left, const struct db_binding *binding)
 {
-	*(int64_t *)left = binding->expires_at - db_steady_wall_ms();
+	*(int64_t *)left = binding->expires_at - clock_wall_ms();
 }
 
 /* Makes the file one that was written while the wall clock was a day behind. */

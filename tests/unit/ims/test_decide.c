@@ -215,9 +215,10 @@ static void every_reason_has_a_name_of_its_own(NO_STATE)
 {
 	for (enum reason reason = 0; reason < REASON_COUNT; reason++) {
 		assert_non_null(reason_info(reason)->sentence);
-		assert_ptr_equal(reason_find(reason_info(reason)->name), reason_info(reason));
+		assert_ptr_equal(reason_find(str_of(reason_info(reason)->name)),
+				 reason_info(reason));
 	}
-	assert_null(reason_find("from-a-later-release"));
+	assert_null(reason_find(str_of("from-a-later-release")));
 }
 
 int main(void)

@@ -4,34 +4,10 @@
 #include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
-#include <wchar.h>
 
 enum {
 	LINE_MAX_LEN = 1024
 };
-
-/* What takes up no room, such as a change of writing direction, can disguise what follows it. */
-static size_t visible_length(struct str text)
-{
-	mbstate_t state = { 0 };
-	wchar_t character;
-	size_t len = mbrtowc(&character, text.p, text.len, &state);
-
-	return len <= text.len && wcwidth(character) > 0 ? len : 0;
-}
-
-void console_escape(struct buf *out, struct str text)
-{
-	while (text.len) {
-		size_t len = visible_length(text);
-
-		if (len)
-			buf_add(out, text.p, len);
-		else
-			buf_printf(out, "\\x%02x", (unsigned char)*text.p);
-		text = str_skip(text, len ? len : 1);
-	}
-}
 
 void console_line(const char *format, ...)
 {
@@ -42,7 +18,7 @@ void console_line(const char *format, ...)
 	va_start(args, format);
 	buf_vprintf(&raw, format, args);
 	va_end(args);
-	console_escape(&shown, buf_str(&raw));
+	text_escape(&shown, buf_str(&raw));
 	puts(buf_text(&shown));
 	buf_free(&raw);
 	buf_free(&shown);
@@ -55,7 +31,7 @@ json_t *console_string(struct str text)
 
 	if (string || !text.len)
 		return string;
-	console_escape(&shown, text);
+	text_escape(&shown, text);
 	string = json_string(buf_text(&shown));
 	buf_free(&shown);
 	return string;

@@ -3,11 +3,9 @@
 
 #include <jansson.h>
 
-#include "pcscf/base/buf.h"
 #include "pcscf/base/loop.h"
+#include "pcscf/base/text.h"
 
-/* Appends the text, with \xNN for whatever is not a visible character. Needs a UTF-8 LC_CTYPE. */
-void console_escape(struct buf *out, struct str text);
 /* Prints one line, escaped as a whole. */
 void console_line(const char *format, ...) PRINTF_LIKE(1, 2);
 

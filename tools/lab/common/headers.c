@@ -31,12 +31,6 @@ void fields_copy(struct message *to, const struct message *from, enum header hea
 			message_add(to, header, "%.*s", STR_ARG(from->fields[i].value));
 }
 
-void add_loose_route(struct message *request, const char *uri)
-{
-	message_add(request, H_ROUTE, "<%s%s>", uri,
-		    uri_param(str_of(uri), "lr", NULL) ? "" : ";lr");
-}
-
 struct str named_value(const struct message *message, const char *name)
 {
 	for (size_t i = 0; i < message->field_count; i++)

@@ -12,7 +12,6 @@ enum order {
 void items_write(struct buf *out, const struct message *message, enum header header,
 		 enum order order);
 void fields_copy(struct message *to, const struct message *from, enum header header);
-void add_loose_route(struct message *request, const char *uri);
 
 /* Like message_value(), for a field that enum header lacks. */
 struct str named_value(const struct message *message, const char *name);

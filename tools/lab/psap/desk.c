@@ -143,7 +143,7 @@ static struct message *callback_new(const struct incident *incident, const char 
 
 	if (!invite)
 		return NULL;
-	add_loose_route(invite, incident->desk->settings->call_back);
+	message_add_route(invite, incident->desk->settings->call_back);
 	message_add(invite, H_P_ASSERTED_IDENTITY, "%s", own);
 	message_add(invite, H_PRIORITY, "psap-callback");
 	return invite;

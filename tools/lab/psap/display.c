@@ -1,5 +1,6 @@
 #include "tools/lab/psap/display.h"
 
+#include "pcscf/base/json.h"
 #include "pcscf/ims/access_info.h"
 #include "pcscf/ims/imei.h"
 #include "pcscf/sip/body.h"
@@ -115,8 +116,8 @@ static void write_scalar(struct buf *out, const json_t *value)
 {
 	buf_add_text(out, out->len ? ", " : "");
 	if (json_is_string(value))
-		console_escape(out,
-			       (struct str){ json_string_value(value), json_string_length(value) });
+		text_escape(out,
+			    (struct str){ json_string_value(value), json_string_length(value) });
 	else if (json_is_boolean(value))
 		buf_add_text(out, json_is_true(value) ? "yes" : "no");
 	else
@@ -140,15 +141,10 @@ static void print_member(const char *key, json_t *value)
 	buf_free(&text);
 }
 
-static const char *text_at(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
 static void print_event(const struct display_style *style, json_t *object)
 {
+	struct str event = json_text_at(object, "event");
+	struct str call_id = json_text_at(object, "call_id");
 	const char *key;
 	json_t *value;
 
@@ -156,8 +152,7 @@ static void print_event(const struct display_style *style, json_t *object)
 		console_json(object);
 		return;
 	}
-	console_line("%s: %s %s", style->psap, text_at(object, "event"),
-		     text_at(object, "call_id"));
+	console_line("%s: %.*s %.*s", style->psap, STR_ARG(event), STR_ARG(call_id));
 	json_object_del(object, "psap");
 	json_object_del(object, "event");
 	json_object_del(object, "call_id");

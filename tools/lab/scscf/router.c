@@ -4,6 +4,7 @@
 #include <utlist.h>
 
 #include "pcscf/base/log.h"
+#include "pcscf/sip/name_addr.h"
 #include "pcscf/sip/relay.h"
 #include "tools/lab/agent/leg.h"
 #include "tools/lab/common/headers.h"
@@ -201,7 +202,7 @@ static void originate(struct home *home, struct server_tx *tx)
 	complete_identity(request, caller);
 	if (!message_has(request, H_ROUTE) && home->settings.outbound &&
 	    !subscribers_find(home->subscribers, uri) && !binding_of_gruu(home->subscribers, uri))
-		add_loose_route(request, home->settings.outbound);
+		message_add_route(request, home->settings.outbound);
 	if (message_has(request, H_ROUTE))
 		route_onward(home, tx);
 	else

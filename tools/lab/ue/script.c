@@ -41,7 +41,7 @@ static void on_result(void *arg, enum result result, const char *why)
 	/* With --expect a refusal may be wanted, so what is broken is the cause to name. */
 	if (result != RESULT_DONE && !script->broken &&
 	    (result == RESULT_BROKEN || !script->refused)) {
-		console_escape(&shown, str_of(why));
+		text_escape(&shown, str_of(why));
 		error_set(&script->first_failure, 0, "%s: %s", *script->step, buf_text(&shown));
 		buf_free(&shown);
 	}

@@ -1,0 +1,44 @@
+#include "pcscf/base/json.h"
+
+#include <string.h>
+
+#include "pcscf/base/buf.h"
+
+/* Of the UTF-8 character that text begins with; 0 if Jansson would not take it for one. */
+static size_t character_length(const char *text)
+{
+	if ((unsigned char)text[0] < 0x80)
+		return 1;
+	for (size_t len = 2; len <= strnlen(text, 4); len++) {
+		json_t *valid = json_stringn(text, len);
+
+		if (valid) {
+			json_decref(valid);
+			return len;
+		}
+	}
+	return 0;
+}
+
+json_t *json_of_text(const char *text)
+{
+	json_t *string = text && *text ? json_string(text) : json_null();
+	struct buf mended = { 0 };
+
+	if (string || !text)
+		return string;
+	while (*text) {
+		size_t len = character_length(text);
+
+		buf_add_str(&mended, len ? (struct str){ text, len } : str_of("\xef\xbf\xbd"));
+		text += len ? len : 1;
+	}
+	string = mended.failed ? NULL : json_string(buf_text(&mended));
+	buf_free(&mended);
+	return string;
+}
+
+struct str json_text_at(const json_t *object, const char *key)
+{
+	return str_of(json_string_value(json_object_get(object, key)));
+}

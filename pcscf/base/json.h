@@ -1,0 +1,12 @@
+/* Text on its way into Jansson's values, and out of them. */
+#pragma once
+
+#include <jansson.h>
+
+#include "pcscf/base/str.h"
+
+/* A JSON string of any bytes (those that are not UTF-8 become U+FFFD); null for NULL or "". */
+json_t *json_of_text(const char *text);
+
+/* A member's text, which ends in NUL. Its p is NULL unless the member is there and a string. */
+struct str json_text_at(const json_t *object, const char *key);
