@@ -17,6 +17,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/bin)
 
 include(GNUInstallDirs)
+include(tools/folder.cmake)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
@@ -38,6 +39,8 @@ if(PCSCF_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 
+# From the bottom up: a folder may use only those that are added before it.
+add_subdirectory(pcscf/base)
 add_subdirectory(diameter)
 add_subdirectory(db)
 add_subdirectory(pcscf)

@@ -2,11 +2,11 @@
 
 #include <stdlib.h>
 
-#include "pcscf/admin/metrics.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 #include "pcscf/call.h"
 #include "pcscf/contact.h"
+#include "pcscf/management/metrics.h"
 #include "pcscf/overload.h"
 #include "pcscf/rate.h"
 

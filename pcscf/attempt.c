@@ -4,14 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/admin/metrics.h"
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 #include "pcscf/contact.h"
-#include "pcscf/daemon/store.h"
 #include "pcscf/fields.h"
 #include "pcscf/ims/public_identity.h"
+#include "pcscf/management/metrics.h"
+#include "pcscf/storage/call_record.h"
+#include "pcscf/storage/storage.h"
 
 enum {
 	RINGING_MS = 300,

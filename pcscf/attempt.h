@@ -6,6 +6,7 @@
 
 #include "pcscf/pcrf/pcrf.h"
 #include "pcscf/pcscf.h"
+#include "pcscf/sip/proxy/relay.h"
 
 /* The procedures fill in the first members as they learn them. */
 struct attempt {

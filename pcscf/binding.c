@@ -5,11 +5,11 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 #include "pcscf/binding_store.h"
 #include "pcscf/reg_event.h"
+#include "pcscf/storage/storage.h"
 
 struct bindings {
 	struct table indexes[BINDING_INDEXES];

@@ -5,14 +5,14 @@
 #include <sys/param.h>
 #include <sys/stat.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/heap.h"
 #include "pcscf/base/log.h"
-#include "pcscf/daemon/store.h"
 #include "pcscf/identities.h"
 #include "pcscf/reg_event.h"
 #include "pcscf/routes.h"
+#include "pcscf/storage/call_record.h"
+#include "pcscf/storage/storage.h"
 
 enum {
 	ROW_BYTES = 500,

@@ -6,7 +6,6 @@
 #include <utlist.h>
 
 #include "pcscf/access.h"
-#include "pcscf/admin/storage.h"
 #include "pcscf/admission.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
@@ -14,6 +13,7 @@
 #include "pcscf/call_store.h"
 #include "pcscf/ims/charging.h"
 #include "pcscf/refusal.h"
+#include "pcscf/storage/storage.h"
 
 struct calls {
 	struct call *all;

@@ -5,9 +5,9 @@
 #pragma once
 
 #include "pcscf/binding.h"
-#include "pcscf/daemon/store.h"
 #include "pcscf/forwarding.h"
 #include "pcscf/pcrf/bearer.h"
+#include "pcscf/storage/call_record.h"
 
 struct call;
 

@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/json.h"
 #include "pcscf/emergency.h"
 #include "pcscf/originating.h"
+#include "pcscf/storage/storage.h"
 #include "pcscf/terminating.h"
 
 /* A call that still rings has no dialog to keep, but its session must be ended after a crash. */

@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/admin/control.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/json.h"
 #include "pcscf/call.h"
 #include "pcscf/identities.h"
+#include "pcscf/management/control.h"
 
 enum {
 	ITEMS_PER_STEP = 256

@@ -4,7 +4,7 @@
 #include <sofia-sip/bnf.h>
 #include <string.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 #define AT(member) offsetof(struct config, member)
 #define WORDS(...) ((const char *const[]){ __VA_ARGS__, NULL })

@@ -1,10 +1,10 @@
 /* pcscf.conf; docs/configuration.md describes each key. */
 #pragma once
 
-#include "pcscf/admin/settings.h"
 #include "pcscf/daemon/sip_settings.h"
 #include "pcscf/ims/decide.h"
 #include "pcscf/ipsec/settings.h"
+#include "pcscf/management/settings.h"
 #include "pcscf/pcrf/settings.h"
 
 struct limits {

@@ -3,7 +3,7 @@
 
 #include "pcscf/config.h"
 #include "pcscf/ims/imei.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 struct contact {
 	struct str uri;

@@ -7,7 +7,7 @@
 #include "pcscf/ims/public_identity.h"
 #include "pcscf/refusal.h"
 #include "pcscf/routes.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 /* 5.2.10.2 step 5b. */
 static void assert_retrieved(struct message *request, const struct attempt *attempt)

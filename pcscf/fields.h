@@ -1,7 +1,7 @@
 /* Text from a message, in the forms that the procedures need. It lives as long as the message. */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 /* The values of all fields of one name, as one list. */
 struct str fields_join(struct message *message, enum header header);

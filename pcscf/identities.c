@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "pcscf/ims/emergency.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 /* RFC 3325 9.1: at most one of each is asserted. */
 enum form {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pcscf/ims/identity.h"
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 /* The default identity's URI, or nothing. */
 struct str identities_default(const char *set);

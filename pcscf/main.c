@@ -1,6 +1,6 @@
 #include <errno.h>
 
-#include "pcscf/admin/daemon.h"
+#include "pcscf/daemon/daemon.h"
 #include "pcscf/pcscf.h"
 
 static struct pcscf *pcscf;

@@ -2,12 +2,12 @@
 
 #include <stdlib.h>
 
-#include "pcscf/admin/alarm.h"
-#include "pcscf/admin/status.h"
 #include "pcscf/admission.h"
 #include "pcscf/call.h"
 #include "pcscf/commands.h"
 #include "pcscf/daemon/sip_report.h"
+#include "pcscf/management/alarm.h"
+#include "pcscf/management/status.h"
 
 enum {
 	WATCH_MS = 200

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/admission.h"
 #include "pcscf/binding_store.h"
 #include "pcscf/border.h"
@@ -12,6 +11,7 @@
 #include "pcscf/monitor.h"
 #include "pcscf/register_local.h"
 #include "pcscf/routes.h"
+#include "pcscf/storage/storage.h"
 
 static const struct proxy_handlers proxy_handlers = {
 	.admit = admission_admit,

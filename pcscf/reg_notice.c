@@ -7,7 +7,7 @@
 #include "pcscf/contact.h"
 #include "pcscf/identities.h"
 #include "pcscf/reginfo.h"
-#include "pcscf/sip/body.h"
+#include "pcscf/sip/message/body.h"
 
 struct notice {
 	struct binding *binding;

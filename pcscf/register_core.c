@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "pcscf/access.h"
-#include "pcscf/admin/storage.h"
 #include "pcscf/admission.h"
 #include "pcscf/association.h"
 #include "pcscf/base/random.h"
@@ -15,6 +14,7 @@
 #include "pcscf/refusal.h"
 #include "pcscf/registrar_answer.h"
 #include "pcscf/routes.h"
+#include "pcscf/storage/storage.h"
 
 /*
  * It may wait for the PCRF, while it has a session; then for the core; and after a 200 for the

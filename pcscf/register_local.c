@@ -4,16 +4,16 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/admission.h"
 #include "pcscf/binding_store.h"
 #include "pcscf/contact.h"
-#include "pcscf/daemon/store.h"
 #include "pcscf/fields.h"
 #include "pcscf/identities.h"
 #include "pcscf/ims/public_identity.h"
 #include "pcscf/refusal.h"
 #include "pcscf/routes.h"
+#include "pcscf/storage/call_record.h"
+#include "pcscf/storage/storage.h"
 
 /*
  * It waits first for the PCRF, while it has a session, and then for the commit, while it has a

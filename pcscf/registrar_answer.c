@@ -6,12 +6,12 @@
 #include "pcscf/association.h"
 #include "pcscf/binding_store.h"
 #include "pcscf/contact.h"
-#include "pcscf/daemon/store.h"
 #include "pcscf/fields.h"
 #include "pcscf/identities.h"
 #include "pcscf/ims/public_identity.h"
 #include "pcscf/reg_event.h"
 #include "pcscf/routes.h"
+#include "pcscf/storage/call_record.h"
 
 enum {
 	DEFAULT_EXPIRES_S = 3600, /* RFC 3261 10.2.1.1 */

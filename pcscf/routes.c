@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 /* A core has a few S-CSCFs. Beyond this many, the name that came first makes room. */
 enum {

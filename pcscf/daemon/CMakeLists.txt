@@ -1,2 +1,3 @@
-add_library(pcscf_daemon STATIC sip_report.c sip_settings.c store.c)
-target_link_libraries(pcscf_daemon PUBLIC pcscf_sip pcscf_admin pcscf_storage pcscf_db)
+# The life of a SIP daemon, from its command line to its shutdown. ecscf shares it.
+pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET GLOBAL libsystemd)
+folder_library(USES pcscf/management pcscf/sip/hops pcscf/sip/proxy LINKS PkgConfig::SYSTEMD)

@@ -1,6 +1,6 @@
 #include "pcscf/daemon/sip_report.h"
 
-#include "pcscf/admin/status.h"
+#include "pcscf/management/status.h"
 
 static struct stack *reported;
 

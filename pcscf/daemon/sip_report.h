@@ -1,8 +1,9 @@
 /* What the proxy engine contributes to a daemon's status and metrics. */
 #pragma once
 
-#include "pcscf/admin/metrics.h"
-#include "pcscf/sip/hops.h"
+#include "pcscf/base/json.h"
+#include "pcscf/management/metrics.h"
+#include "pcscf/sip/hops/hops.h"
 
 /* Registers the stack's counts. NULL takes them away, before the stack is freed. */
 void sip_report_stack(struct stack *stack);

@@ -15,12 +15,12 @@ const struct setting sip_tls_keys[] = {
 };
 
 const struct setting sip_limit_keys[] = {
-	{ "message_size", &setting_number, AT(stack.message_size), "65536", .min = 1300,
+	{ "message_size", &setting_number, AT(stack.transport.message_size), "65536", .min = 1300,
 	  .max = 1 << 20 },
 	{ "header_count", &setting_number, AT(stack.header_count), "256", .min = 16, .max = 4096 },
-	{ "connections", &setting_number, AT(stack.connections), "100000", .min = 1 },
-	{ "connections_per_source", &setting_number, AT(stack.connections_per_source), "32",
-	  .min = 1 },
+	{ "connections", &setting_number, AT(stack.transport.connections), "100000", .min = 1 },
+	{ "connections_per_source", &setting_number, AT(stack.transport.connections_per_source),
+	  "32", .min = 1 },
 	{ "transactions", &setting_number, AT(stack.transactions), "2000000", .min = 1 },
 	{ "tcp_above", &setting_number, AT(stack.tcp_above), "1300", .off = true, .min = 500 },
 	{ 0 },
@@ -28,8 +28,9 @@ const struct setting sip_limit_keys[] = {
 
 const struct setting sip_timer_keys[] = {
 	{ "t1_ms", &setting_number, AT(stack.t1_ms), "500", .min = 10, .max = 4000 },
-	{ "idle_timeout_s", &setting_number, AT(stack.idle_timeout_s), "3900", .min = 1 },
-	{ "partial_timeout_s", &setting_number, AT(stack.partial_timeout_s), "10", .min = 1 },
+	{ "idle_timeout_s", &setting_number, AT(stack.transport.idle_timeout_s), "3900", .min = 1 },
+	{ "partial_timeout_s", &setting_number, AT(stack.transport.partial_timeout_s), "10",
+	  .min = 1 },
 	{ "timer_c_s", &setting_number, AT(proxy.timer_c_s), "185", .min = 1, .max = 3600 },
 	{ "session_expires_s", &setting_number, AT(proxy.session_expires_s), "1800", .off = true,
 	  .min = 1, .max = 86400 },

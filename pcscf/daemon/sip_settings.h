@@ -1,8 +1,9 @@
 /* The settings of the proxy engine, which pcscf and ecscf share, and how they are put in force. */
 #pragma once
 
-#include "pcscf/base/settings.h"
-#include "pcscf/sip/hops.h"
+#include "pcscf/settings/settings.h"
+#include "pcscf/sip/hops/hops.h"
+#include "pcscf/sip/proxy/proxy.h"
 
 /* An item is [tls:]ADDRESS[:PORT] [as HOST[:PORT]]; the second part is what we advertise. */
 struct listener_list SETTING_LIST(struct listener_config);

@@ -1,3 +1,2 @@
-file(GLOB sources CONFIGURE_DEPENDS *.c)
-add_library(pcscf_ims STATIC ${sources})
-target_link_libraries(pcscf_ims PUBLIC pcscf_base)
+# The rules of 3GPP as pure functions: identifiers, access information and verdicts.
+folder_library(USES pcscf/settings)

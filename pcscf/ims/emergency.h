@@ -1,7 +1,7 @@
 /* Emergency service identifiers (TS 24.229 5.2.10.1): numbers, and the URNs of RFC 5031. */
 #pragma once
 
-#include "pcscf/base/settings.h"
+#include "pcscf/settings/settings.h"
 
 #define SERVICE_URN_PREFIX "urn:service:"
 

@@ -1,7 +1,7 @@
 /* Mobile networks (TS 23.003 2.2, 13.2), and how to tell which one an IMSI belongs to. */
 #pragma once
 
-#include "pcscf/base/settings.h"
+#include "pcscf/settings/settings.h"
 
 /* Digits. { 0 } is no network. */
 struct plmn {

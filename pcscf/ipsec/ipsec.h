@@ -10,7 +10,7 @@
 
 #include "pcscf/ipsec/mechanism.h"
 #include "pcscf/ipsec/settings.h"
-#include "pcscf/sip/stack.h"
+#include "pcscf/sip/transaction/stack.h"
 
 struct ipsec;
 struct agreement;

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 /* The pairs of alg and ealg that annex H allows. */
 enum suite {

@@ -6,7 +6,7 @@
 #include "pcscf/base/log.h"
 #include "pcscf/ipsec/auth.h"
 #include "pcscf/ipsec/private.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 #define OPTION_TAG "sec-agree"
 

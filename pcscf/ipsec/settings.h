@@ -1,8 +1,8 @@
 /* The section [ipsec], as a plain value. */
 #pragma once
 
-#include "pcscf/base/settings.h"
 #include "pcscf/ipsec/mechanism.h"
+#include "pcscf/settings/settings.h"
 
 enum {
 	IPSEC_SPARE_PORTS = 6

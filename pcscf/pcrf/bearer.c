@@ -5,7 +5,7 @@
 
 #include "pcscf/base/table.h"
 #include "pcscf/pcrf/authorise.h"
-#include "pcscf/sip/body.h"
+#include "pcscf/sip/message/body.h"
 
 enum {
 	MAX_EARLY_DIALOGS = 8

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "pcscf/pcrf/pcrf.h"
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 struct bearer;
 

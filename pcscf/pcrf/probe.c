@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "pcscf/admin/control.h"
 #include "pcscf/base/json.h"
+#include "pcscf/management/control.h"
 
 struct probe {
 	struct probes *probes;

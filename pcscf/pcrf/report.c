@@ -2,11 +2,11 @@
 
 #include <stdlib.h>
 
-#include "pcscf/admin/alarm.h"
-#include "pcscf/admin/metrics.h"
-#include "pcscf/admin/status.h"
 #include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
+#include "pcscf/management/alarm.h"
+#include "pcscf/management/metrics.h"
+#include "pcscf/management/status.h"
 #include "pcscf/pcrf/probe.h"
 #include "pcscf/pcrf/session.h"
 

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "pcscf/base/settings.h"
+#include "pcscf/settings/settings.h"
 
 enum {
 	PCRF_MAX_PEERS = 16

@@ -1,2 +1,5 @@
 add_executable(bench-floor floor.c)
-target_link_libraries(bench-floor pcscf_base)
+link_folders(bench-floor pcscf/base)
+
+add_executable(bench-psap-selection psap_selection.c)
+link_folders(bench-psap-selection tools/ecscf)

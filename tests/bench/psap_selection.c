@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "tools/ecscf/config.h"
-#include "tools/ecscf/selection.h"
+#include "tools/ecscf/psaps/selection.h"
 
 enum {
 	PSAPS = 6000,

@@ -1,10 +1,10 @@
 /* The readers of files that people write: text, settings and CSV, with every kind of value. */
 #include <string.h>
 
-#include "pcscf/base/csv.h"
 #include "pcscf/ims/emergency.h"
 #include "pcscf/ims/identity.h"
 #include "pcscf/ims/plmn.h"
+#include "pcscf/settings/csv.h"
 #include "tests/fuzz/fuzz.h"
 
 struct values {

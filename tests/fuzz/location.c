@@ -3,8 +3,8 @@
 
 #include "tests/fuzz/fuzz.h"
 #include "tools/ecscf/config.h"
-#include "tools/ecscf/geojson.h"
-#include "tools/ecscf/pidf.h"
+#include "tools/ecscf/location/pidf.h"
+#include "tools/ecscf/psaps/geojson.h"
 
 static void fuzz_pidf(struct str input)
 {

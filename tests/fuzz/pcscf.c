@@ -19,11 +19,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/binding.h"
 #include "pcscf/call.h"
 #include "pcscf/pcscf.h"
-#include "pcscf/sip/resolver.h"
+#include "pcscf/sip/transport/resolver.h"
+#include "pcscf/storage/storage.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/mock_pcrf.h"
 #include "tests/fuzz/peer.h"
@@ -102,7 +102,8 @@ static int compare_names(const void *a, const void *b)
 	return strcmp(a, b);
 }
 
-/* These four replace pcscf/sip/resolver.c, to see on the loop's thread who causes a look-up. */
+/* These four replace pcscf/sip/transport/resolver.c, to see on the loop's thread who causes a
+ * look-up. */
 struct resolver *resolver_new(void)
 {
 	return malloc(1);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "pcscf/sip/message_private.h"
+#include "pcscf/sip/message/message_private.h"
 #include "tests/fuzz/fuzz.h"
 
 void peer_open(struct peer *peer, const char *address, const char *proxy)

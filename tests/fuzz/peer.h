@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 struct peer {
 	int fd;

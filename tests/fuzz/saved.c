@@ -1,5 +1,5 @@
 /* Calls as the database holds them, where anyone's sqlite3 shell may have been. */
-#include "pcscf/sip/relay.h"
+#include "pcscf/sip/proxy/relay.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/sandbox.h"
 

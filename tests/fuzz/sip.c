@@ -1,12 +1,12 @@
 /* SIP's syntax: messages, their fields and bodies, the framing of streams, and STUN. */
 #include <string.h>
 
-#include "pcscf/sip/body.h"
-#include "pcscf/sip/framer.h"
-#include "pcscf/sip/name_addr.h"
-#include "pcscf/sip/route_set.h"
-#include "pcscf/sip/stun.h"
-#include "pcscf/sip/via.h"
+#include "pcscf/sip/message/body.h"
+#include "pcscf/sip/message/name_addr.h"
+#include "pcscf/sip/transaction/route_set.h"
+#include "pcscf/sip/transaction/via.h"
+#include "pcscf/sip/transport/framer.h"
+#include "pcscf/sip/transport/stun.h"
 #include "tests/fuzz/fuzz.h"
 
 enum {

@@ -1,17 +1,38 @@
-# Each FOLDER/test_NAME.c is a cmocka program that links the library pcscf_FOLDER, together with
-# the other C files of its folder.
+# Each FOLDER/test_NAME.c is a cmocka program, together with the other C files of its folder.
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/unit)
+
+# The further arguments are the folders of sources that these tests use.
+function(unit_tests folder)
+  file(GLOB tests CONFIGURE_DEPENDS ${folder}/test_*.c)
+  file(GLOB support CONFIGURE_DEPENDS ${folder}/*.c)
+  list(FILTER support EXCLUDE REGEX "/test_[^/]*$")
+  foreach(source ${tests})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${folder}_${name} ${source} ${support})
+    link_folders(${folder}_${name} ${ARGN})
+    target_link_libraries(${folder}_${name} PRIVATE PkgConfig::CMOCKA)
+    target_compile_definitions(${folder}_${name} PRIVATE SOURCE_DIR="${CMAKE_SOURCE_DIR}")
+    add_test(NAME ${folder}/${name} COMMAND ${folder}_${name})
+  endforeach()
+  set(listed ${listed} ${folder} PARENT_SCOPE)
+endfunction()
+
+unit_tests(base pcscf/settings)
+unit_tests(db db)
+unit_tests(ecscf tools/ecscf)
+unit_tests(ims pcscf/ims)
+unit_tests(ipsec pcscf/ipsec)
+unit_tests(lab tools/lab/agent tools/lab/load)
+unit_tests(management pcscf/management)
+unit_tests(pcrf pcscf/pcrf)
+unit_tests(procedures pcscf)
+unit_tests(sip pcscf/sip/hops pcscf/sip/proxy)
 
 file(GLOB tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
 foreach(source ${tests})
   get_filename_component(folder ${source} DIRECTORY)
-  get_filename_component(name ${source} NAME_WE)
-  file(GLOB support CONFIGURE_DEPENDS ${folder}/*.c)
-  list(FILTER support EXCLUDE REGEX "/test_[^/]*$")
-
-  add_executable(${folder}_${name} ${source} ${support})
-  target_link_libraries(${folder}_${name} pcscf_${folder} PkgConfig::CMOCKA)
-  target_compile_definitions(${folder}_${name} PRIVATE SOURCE_DIR="${CMAKE_SOURCE_DIR}")
-  add_test(NAME ${folder}/${name} COMMAND ${folder}_${name})
+  if(NOT folder IN_LIST listed)
+    message(FATAL_ERROR "${source} would never run: add unit_tests(${folder} ...) to this file")
+  endif()
 endforeach()

@@ -7,8 +7,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "pcscf/admin/local_socket.h"
 #include "pcscf/base/json.h"
+#include "pcscf/management/local_socket.h"
 #include "tools/ctl/protocol.h"
 
 static int explain_refusal(int rc, const char *socket, struct error *err)

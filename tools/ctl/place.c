@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/admin/settings.h"
+#include "pcscf/management/settings.h"
 
 /* Two keys and no more, so that a mistake elsewhere in the file does not hide the daemon. */
 static const struct setting path_key[] = {

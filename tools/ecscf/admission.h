@@ -1,7 +1,7 @@
 /* Who may send requests, and which of them become calls. */
 #pragma once
 
-#include "pcscf/sip/proxy.h"
+#include "pcscf/sip/proxy/proxy.h"
 
 /* Their arg is the struct ecscf. */
 extern const struct proxy_handlers admission_handlers;

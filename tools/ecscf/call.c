@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
+#include "pcscf/storage/storage.h"
 #include "tools/ecscf/call_store.h"
 #include "tools/ecscf/identity.h"
 #include "tools/ecscf/report.h"

@@ -1,7 +1,7 @@
 /* One emergency request, and the dialogs that it makes. */
 #pragma once
 
-#include "pcscf/daemon/store.h"
+#include "pcscf/storage/call_record.h"
 #include "tools/ecscf/charging.h"
 #include "tools/ecscf/ecscf.h"
 

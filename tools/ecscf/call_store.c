@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/json.h"
+#include "pcscf/storage/storage.h"
 
 json_t *call_store_describe(void *arg)
 {

@@ -1,6 +1,6 @@
 #include "tools/ecscf/candidate.h"
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/ecscf/eatf.h"
 #include "tools/ecscf/identity.h"
 #include "tools/ecscf/location_body.h"

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "pcscf/base/text.h"
-#include "tools/ecscf/places.h"
+#include "tools/ecscf/psaps/places.h"
 
 #define AT(member) offsetof(struct config, member)
 #define IN_ROLE(member) offsetof(struct role_settings, member)

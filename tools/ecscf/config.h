@@ -1,9 +1,9 @@
 /* ecscf.conf. docs/ecscf.md describes the keys. */
 #pragma once
 
-#include "pcscf/admin/settings.h"
 #include "pcscf/daemon/sip_settings.h"
-#include "tools/ecscf/directory.h"
+#include "pcscf/management/settings.h"
+#include "tools/ecscf/psaps/directory.h"
 
 /* What a request's next hop can be. */
 enum role {

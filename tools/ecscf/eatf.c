@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/ecscf/identity.h"
 #include "tools/ecscf/routing.h"
 

@@ -2,9 +2,9 @@
 
 #include <errno.h>
 
-#include "pcscf/admin/alarm.h"
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/log.h"
+#include "pcscf/management/alarm.h"
+#include "pcscf/storage/storage.h"
 #include "tools/ecscf/admission.h"
 #include "tools/ecscf/call_store.h"
 #include "tools/ecscf/report.h"

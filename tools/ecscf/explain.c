@@ -6,8 +6,8 @@
 
 #include "pcscf/base/json.h"
 #include "pcscf/base/text.h"
-#include "tools/ecscf/places.h"
-#include "tools/ecscf/selection.h"
+#include "tools/ecscf/psaps/places.h"
+#include "tools/ecscf/psaps/selection.h"
 
 enum {
 	EXIT_USAGE = 2

@@ -5,11 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/admin/storage.h"
 #include "pcscf/base/clock.h"
 #include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/ims/verdict.h"
+#include "pcscf/storage/storage.h"
 #include "tools/ecscf/report.h"
 
 void journal_begin(struct journal *journal, su_home_t *home, const struct message *request,

@@ -1,6 +1,6 @@
 #include "tools/ecscf/location_body.h"
 
-#include "pcscf/sip/body.h"
+#include "pcscf/sip/message/body.h"
 #include "tools/ecscf/whereabouts.h"
 
 enum {

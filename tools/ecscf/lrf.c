@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 enum {
 	MAX_CONTACTS = 8

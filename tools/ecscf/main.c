@@ -1,7 +1,7 @@
 /* ecscf: the emergency CSCF of TS 24.229 5.11. */
 #include <stdio.h>
 
-#include "pcscf/admin/daemon.h"
+#include "pcscf/daemon/daemon.h"
 #include "tools/ecscf/ecscf.h"
 #include "tools/ecscf/explain.h"
 

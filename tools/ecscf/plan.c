@@ -2,7 +2,7 @@
 
 #include <utlist.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/ecscf/eatf.h"
 #include "tools/ecscf/whereabouts.h"
 

@@ -1,9 +1,9 @@
 #include "tools/ecscf/report.h"
 
-#include "pcscf/admin/control.h"
-#include "pcscf/admin/status.h"
 #include "pcscf/base/json.h"
 #include "pcscf/daemon/sip_report.h"
+#include "pcscf/management/control.h"
+#include "pcscf/management/status.h"
 
 static void collect_calls(void *arg, struct metric *metric)
 {

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "pcscf/ims/access_info.h"
-#include "pcscf/sip/body.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/body.h"
+#include "pcscf/sip/message/name_addr.h"
 
 enum {
 	MAX_PARTS = 16,

@@ -1,8 +1,8 @@
 /* What a request says about where its sender is (TS 24.229 5.11.2 steps 5 and 5A). */
 #pragma once
 
-#include "pcscf/sip/message.h"
-#include "tools/ecscf/selection.h"
+#include "pcscf/sip/message/message.h"
+#include "tools/ecscf/psaps/selection.h"
 
 #define PIDF_TYPE "application/pidf+xml"
 

@@ -3,9 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/lab/commands.h"
 #include "tools/lab/common/options.h"
+#include "tools/lab/load/load.h"
 #include "tools/lab/pcrf/pcrf_main.h"
+#include "tools/lab/psap/psap.h"
+#include "tools/lab/scscf/scscf.h"
+#include "tools/lab/ue/ue.h"
 
 static const struct command {
 	const char *name;

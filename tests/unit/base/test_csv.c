@@ -1,4 +1,4 @@
-#include "pcscf/base/csv.h"
+#include "pcscf/settings/csv.h"
 
 #include <errno.h>
 #include <string.h>

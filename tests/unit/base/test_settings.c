@@ -1,4 +1,4 @@
-#include "pcscf/base/settings.h"
+#include "pcscf/settings/settings.h"
 
 #include <errno.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 
 #include "pcscf/base/buf.h"
 #include "tests/unit/unit.h"
-#include "tools/ecscf/geojson.h"
+#include "tools/ecscf/psaps/geojson.h"
 
 #define SQUARE "[[10,40],[20,40],[20,50],[10,50],[10,40]]"
 #define HOLE "[[14,44],[16,44],[16,46],[14,46],[14,44]]"

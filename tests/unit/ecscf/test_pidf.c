@@ -2,8 +2,8 @@
 
 #include "pcscf/base/buf.h"
 #include "tests/unit/unit.h"
-#include "tools/ecscf/pidf.h"
-#include "tools/ecscf/xml.h"
+#include "tools/ecscf/location/pidf.h"
+#include "tools/ecscf/location/xml.h"
 
 #define PRESENCE(content)                                                                       \
 	"<presence xmlns='urn:ietf:params:xml:ns:pidf' xmlns:gml='http://www.opengis.net/gml' " \

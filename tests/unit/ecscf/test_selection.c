@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 #include "tools/ecscf/config.h"
-#include "tools/ecscf/selection.h"
+#include "tools/ecscf/psaps/selection.h"
 
 /* The tests read their settings as if they lay beside the example's city.geojson. */
 #define PATH SOURCE_DIR "/conf/test.conf"

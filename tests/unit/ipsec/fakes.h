@@ -5,7 +5,7 @@
 #pragma once
 
 #include "pcscf/ipsec/xfrm.h"
-#include "pcscf/sip/stack.h"
+#include "pcscf/sip/transaction/stack.h"
 
 enum {
 	FAKE_MAX = 1024

@@ -9,8 +9,8 @@
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 #include "pcscf/base/table.h"
-#include "pcscf/sip/message_private.h"
-#include "pcscf/sip/syntax.h"
+#include "pcscf/sip/message/message_private.h"
+#include "pcscf/sip/message/syntax.h"
 
 enum {
 	PATIENCE_MS = 30000

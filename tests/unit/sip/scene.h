@@ -4,7 +4,8 @@
  */
 #pragma once
 
-#include "pcscf/sip/hops.h"
+#include "pcscf/sip/hops/hops.h"
+#include "pcscf/sip/proxy/relay.h"
 #include "tests/unit/sip/text.h"
 
 struct peer {

@@ -1,4 +1,4 @@
-#include "pcscf/sip/body.h"
+#include "pcscf/sip/message/body.h"
 #include "tests/unit/sip/text.h"
 
 static struct message *with_body(const char *type, const char *body)

@@ -1,8 +1,8 @@
 /* Streams and keep-alives, without sockets. */
 #include <string.h>
 
-#include "pcscf/sip/framer.h"
-#include "pcscf/sip/stun.h"
+#include "pcscf/sip/transport/framer.h"
+#include "pcscf/sip/transport/stun.h"
 #include "tests/unit/sip/text.h"
 
 static void describe(struct buf *out, const struct frame *frame)

@@ -1,8 +1,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "pcscf/sip/syntax.h"
-#include "pcscf/sip/via.h"
+#include "pcscf/sip/message/syntax.h"
+#include "pcscf/sip/transaction/via.h"
 #include "tests/unit/sip/text.h"
 
 #define START "INVITE urn:service:sos SIP/2.0\r\n"

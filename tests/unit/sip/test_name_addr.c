@@ -1,6 +1,6 @@
 #include <errno.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tests/unit/sip/text.h"
 
 static void the_parts_are_found_despite_slips(NO_STATE)

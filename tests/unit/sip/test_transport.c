@@ -95,7 +95,7 @@ static void limits_get_clear_refusals(NO_STATE)
 	struct peer *connection = peer_connect("127.77.0.10", &scene.access);
 	struct message *message = request(UE, "OPTIONS");
 
-	scene.limits.message_size = 1000;
+	scene.limits.transport.message_size = 1000;
 	scene.limits.header_count = 8;
 	apply_limits();
 	send_message(UE, large("OPTIONS"));
@@ -123,8 +123,8 @@ static void too_many_transactions_stop_new_calls_first(NO_STATE)
 
 static void the_access_side_cannot_use_up_the_cores_connections(NO_STATE)
 {
-	scene.limits.connections = 2;
-	scene.limits.connections_per_source = 1;
+	scene.limits.transport.connections = 2;
+	scene.limits.transport.connections_per_source = 1;
 	apply_limits();
 	ping(peer_connect("127.77.0.10", &scene.access));
 	expect_closed(peer_connect("127.77.0.10", &scene.access));
@@ -153,7 +153,7 @@ static void a_half_sent_message_times_out(NO_STATE)
 {
 	struct peer *connection = peer_connect("127.77.0.10", &scene.access);
 
-	scene.limits.partial_timeout_s = 1;
+	scene.limits.transport.partial_timeout_s = 1;
 	apply_limits();
 	send_text(connection, "INVITE sip:");
 	expect_closed(connection);
@@ -163,7 +163,7 @@ static void an_idle_connection_is_closed_unless_it_carries_a_call(NO_STATE)
 {
 	struct call call;
 
-	scene.limits.idle_timeout_s = 1;
+	scene.limits.transport.idle_timeout_s = 1;
 	apply_limits();
 	UE = peer_connect("127.77.0.10", &scene.access);
 	call = establish_call();

@@ -1,7 +1,7 @@
 /* Assertions about messages and their text. */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 #include "tests/unit/unit.h"
 
 /* A string literal, with any NULs in it. */

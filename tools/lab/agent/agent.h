@@ -1,7 +1,7 @@
 /* What the phone and the PSAP share as user agents (RFC 3261 8): a stack, and its calls. */
 #pragma once
 
-#include "pcscf/sip/transaction.h"
+#include "pcscf/sip/transaction/transaction.h"
 
 #define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, MESSAGE, OPTIONS"
 

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "pcscf/sip/body.h"
+#include "pcscf/sip/message/body.h"
 #include "tools/lab/agent/extensions.h"
 #include "tools/lab/agent/leg.h"
 #include "tools/lab/agent/repeater.h"

@@ -1,7 +1,7 @@
 /* The SIP extensions that handsets may require of whoever answers. */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 #define SUPPORTED_EXTENSIONS "100rel, precondition, timer"
 

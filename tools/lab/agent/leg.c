@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/headers.h"
 
 struct leg {

@@ -1,7 +1,7 @@
 /* A leg is a user agent's end of a dialog (RFC 3261 12). */
 #pragma once
 
-#include "pcscf/sip/stack.h"
+#include "pcscf/sip/transaction/stack.h"
 
 struct leg;
 

@@ -1,7 +1,7 @@
 /* A response that the user agent repeats until it is acknowledged (RFC 3261 13.3.1.4, RFC 3262). */
 #pragma once
 
-#include "pcscf/sip/transaction.h"
+#include "pcscf/sip/transaction/transaction.h"
 
 struct repeater {
 	/* The owner sets these three, and zeroes the rest. */

@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <strings.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 enum {
 	ITEMS_MAX = 70 /* what Max-Forwards allows a route */

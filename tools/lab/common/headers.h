@@ -1,7 +1,7 @@
 /* Reading and copying header fields, beyond what a proxy needs. */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 enum order {
 	ORDER_KEPT,

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 
 enum {
 	OPTIONS_MAX = 64,

@@ -8,11 +8,11 @@
 
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
-#include "tools/lab/commands.h"
 #include "tools/lab/common/console.h"
 #include "tools/lab/common/serve.h"
 #include "tools/lab/load/answerer.h"
 #include "tools/lab/load/caller.h"
+#include "tools/lab/load/load.h"
 
 enum {
 	TICK_MS = 1,

@@ -1,7 +1,7 @@
 /* The requests of the load generator's phones, as text appended to out. */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 /* The Subject of a call that the answering side is to leave ringing. */
 #define SUBJECT_CANCEL "to be cancelled"

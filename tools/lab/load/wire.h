@@ -5,7 +5,7 @@
 #pragma once
 
 #include "pcscf/base/error.h"
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 enum {
 	T1_MS = 500,

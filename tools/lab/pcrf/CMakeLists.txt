@@ -1,3 +1,2 @@
-add_library(pcscf_lab_pcrf STATIC
-  cell.c commands.c gx.c pcrf_main.c rx.c sessions.c show.c subscribers.c)
-target_link_libraries(pcscf_lab_pcrf PRIVATE pcscf_lab pcscf_diameter)
+# pcscf-lab pcrf.
+folder_library(USES tools/lab/common diameter pcscf/ims)

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "pcscf/base/csv.h"
 #include "pcscf/base/text.h"
+#include "pcscf/settings/csv.h"
 
 enum {
 	IMEI_DIGITS = 14, /* what follows them is the software version */

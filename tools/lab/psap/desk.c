@@ -6,7 +6,7 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/agent/call.h"
 #include "tools/lab/agent/leg.h"
 #include "tools/lab/common/headers.h"

@@ -3,9 +3,9 @@
 #include "pcscf/base/json.h"
 #include "pcscf/ims/access_info.h"
 #include "pcscf/ims/imei.h"
-#include "pcscf/sip/body.h"
-#include "pcscf/sip/name_addr.h"
-#include "tools/ecscf/pidf.h"
+#include "pcscf/sip/message/body.h"
+#include "pcscf/sip/message/name_addr.h"
+#include "tools/ecscf/location/pidf.h"
 #include "tools/lab/common/console.h"
 #include "tools/lab/common/headers.h"
 

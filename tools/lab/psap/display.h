@@ -1,7 +1,7 @@
 /* What the PSAP shows of its calls: each event is a JSON object, printed as it is or in words. */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 
 struct display_style {
 	const char *psap;

@@ -6,9 +6,9 @@
 
 #include "pcscf/base/log.h"
 #include "pcscf/base/loop.h"
-#include "tools/lab/commands.h"
 #include "tools/lab/common/serve.h"
 #include "tools/lab/psap/desk.h"
+#include "tools/lab/psap/psap.h"
 
 /* It stands in a URI as it is. */
 static int read_name(const struct option_spec *spec, const char *text, void *member,

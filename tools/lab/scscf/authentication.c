@@ -7,7 +7,7 @@
 
 #include "pcscf/base/clock.h"
 #include "pcscf/base/random.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/digest.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* Who sent a REGISTER (TS 24.229 5.4.1.2): by AKA, by digest or, for GIBA, by address. */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 #include "tools/lab/scscf/subscribers.h"
 
 struct authentication {

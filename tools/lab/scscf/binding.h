@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pcscf/base/loop.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/scscf/subscribers.h"
 
 enum {

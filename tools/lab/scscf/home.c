@@ -1,7 +1,7 @@
 #include "tools/lab/scscf/home.h"
 
 #include "pcscf/base/log.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/headers.h"
 
 void home_refuse(struct server_tx *tx, unsigned status, const char *reason)

@@ -1,7 +1,7 @@
 /* What the S-CSCF's procedures share. */
 #pragma once
 
-#include "pcscf/sip/proxy.h"
+#include "pcscf/sip/proxy/proxy.h"
 #include "tools/lab/scscf/subscribers.h"
 
 /* The user part of our Service-Route, by which originating requests are told from the others. */

@@ -4,8 +4,8 @@
 #include <utlist.h>
 
 #include "pcscf/base/log.h"
-#include "pcscf/sip/name_addr.h"
-#include "pcscf/sip/relay.h"
+#include "pcscf/sip/message/name_addr.h"
+#include "pcscf/sip/proxy/relay.h"
 #include "tools/lab/agent/leg.h"
 #include "tools/lab/common/headers.h"
 #include "tools/lab/scscf/binding.h"

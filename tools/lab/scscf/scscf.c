@@ -5,10 +5,10 @@
 #include <utlist.h>
 
 #include "pcscf/base/log.h"
-#include "tools/lab/commands.h"
 #include "tools/lab/common/console.h"
 #include "tools/lab/common/serve.h"
 #include "tools/lab/scscf/reg_event.h"
+#include "tools/lab/scscf/scscf.h"
 
 #define AT(member) offsetof(struct home_settings, member)
 

@@ -7,12 +7,12 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "pcscf/base/csv.h"
 #include "pcscf/base/table.h"
 #include "pcscf/base/text.h"
 #include "pcscf/ims/emergency.h"
 #include "pcscf/ims/public_identity.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/settings/csv.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/options.h"
 
 enum column {

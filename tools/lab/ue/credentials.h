@@ -1,7 +1,7 @@
 /* The Authorization of a phone's REGISTER, for digest and AKA (TS 24.229 5.1.1.2, 5.1.1.5). */
 #pragma once
 
-#include "pcscf/sip/message.h"
+#include "pcscf/sip/message/message.h"
 #include "tools/lab/ue/settings.h"
 
 /* { 0 } has not been challenged yet. */

@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "pcscf/base/clock.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/console.h"
 
 static const char rule[] = "--------------------------------------------------------------";

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pcscf/base/util.h"
-#include "pcscf/sip/flow.h"
+#include "pcscf/sip/message/flow.h"
 #include "tools/lab/ue/settings.h"
 
 struct ladder {

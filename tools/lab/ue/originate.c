@@ -4,9 +4,9 @@
 
 #include "pcscf/ims/alternative_service.h"
 #include "pcscf/ims/emergency.h"
-#include "pcscf/sip/body.h"
-#include "pcscf/sip/name_addr.h"
-#include "tools/ecscf/xml.h"
+#include "pcscf/sip/message/body.h"
+#include "pcscf/sip/message/name_addr.h"
+#include "tools/ecscf/location/xml.h"
 #include "tools/lab/ue/location.h"
 #include "tools/lab/ue/phone.h"
 

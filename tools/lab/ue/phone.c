@@ -6,8 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "pcscf/sip/body.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/body.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/headers.h"
 #include "tools/lab/ue/location.h"
 

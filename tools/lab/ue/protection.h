@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "pcscf/sip/stack.h"
+#include "pcscf/sip/transaction/stack.h"
 #include "tools/lab/common/aka.h"
 
 struct protection;

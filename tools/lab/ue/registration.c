@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "pcscf/base/random.h"
-#include "pcscf/sip/name_addr.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/digest.h"
 #include "tools/lab/common/headers.h"
 #include "tools/lab/ue/phone.h"

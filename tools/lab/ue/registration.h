@@ -1,7 +1,7 @@
 /* One of the phone's two registrations: normal (TS 24.229 5.1.1) or for emergency (5.1.6.2). */
 #pragma once
 
-#include "pcscf/sip/transaction.h"
+#include "pcscf/sip/transaction/transaction.h"
 #include "tools/lab/ue/credentials.h"
 #include "tools/lab/ue/protection.h"
 

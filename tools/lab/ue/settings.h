@@ -1,7 +1,7 @@
 /* What the command line says of the phone. */
 #pragma once
 
-#include "tools/ecscf/location.h"
+#include "tools/ecscf/location/location.h"
 #include "tools/lab/common/aka.h"
 #include "tools/lab/common/options.h"
 

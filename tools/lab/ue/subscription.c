@@ -1,8 +1,8 @@
 /* The phone's subscription to its own registration state (TS 24.229 5.1.1.3, 5.1.1.7). */
 #include <string.h>
 
-#include "pcscf/sip/body.h"
-#include "tools/ecscf/xml.h"
+#include "pcscf/sip/message/body.h"
+#include "tools/ecscf/location/xml.h"
 #include "tools/lab/ue/phone.h"
 
 #define REGINFO_TYPE "application/reginfo+xml"

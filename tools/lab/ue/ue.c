@@ -7,10 +7,10 @@
 #include <unistd.h>
 
 #include "pcscf/ims/public_identity.h"
-#include "pcscf/sip/name_addr.h"
-#include "tools/lab/commands.h"
+#include "pcscf/sip/message/name_addr.h"
 #include "tools/lab/common/serve.h"
 #include "tools/lab/ue/script.h"
+#include "tools/lab/ue/ue.h"
 
 enum {
 	AUTH_UNCHOSEN = AUTH_GIBA + 1

@@ -1,0 +1,66 @@
+/*
+ * Private: one request that is being relayed, as a server transaction paired with a client
+ * transaction. It frees itself when both are over, which may be after its relay has ended.
+ */
+#pragma once
+
+#include "pcscf/sip/proxy/proxy_private.h"
+#include "pcscf/sip/proxy/relay.h"
+#include "pcscf/sip/proxy/session_timer.h"
+#include "pcscf/sip/transaction/tag_set.h"
+
+struct exchange;
+
+/*
+ * A response above 100, repaired; or NULL with -ETIMEDOUT, -ECANCELED or the transport's error. The
+ * handler calls exchange_pass(), or sees to the final response in another way.
+ */
+typedef void exchange_handler(struct exchange *exchange, struct message *response, int error);
+
+struct exchange {
+	struct proxy *proxy;
+	struct exchange **list, *prev, *next;
+	exchange_handler *handler;
+	struct relay *relay;   /* NULL once it has ended */
+	struct dialog *dialog; /* NULL for a relay's first request */
+	enum party from;
+	sip_method_t method;
+
+	struct server_tx *server; /* NULL after the final response */
+	struct flow reply_to;
+	int keep_s;
+	bool cancelled;
+	struct tag_set answered; /* the forks whose 2xx was relayed */
+
+	struct client_tx *client; /* NULL between targets */
+	struct flow to;
+	bool records_route;
+	struct session_offer offer;
+	struct timer timer;
+	int64_t progress_due_ms; /* 0: no deadline */
+
+	/* What the responses must carry, as from message_list(). */
+	char *vias;
+	char *record_routes;
+};
+
+/* Takes tx over, and appends itself to the list. On NULL, tx is still the caller's. */
+struct exchange *exchange_new(struct proxy *proxy, struct server_tx *tx, struct exchange **list,
+			      exchange_handler *handler);
+/* Sends nothing, and drops its transactions. */
+void exchange_free(struct exchange *exchange);
+/* From now on it relays what comes back, without a handler. */
+void exchange_orphan(struct exchange *exchange);
+
+/* Takes the request over. */
+void exchange_forward(struct exchange *exchange, struct message *request,
+		      const struct target *target);
+/* Gives the target up. reason is a value for Reason, or NULL. */
+void exchange_abandon(struct exchange *exchange, const char *reason);
+
+/* A sender on the access side gets its responses over this flow from now on. */
+void exchange_move(struct exchange *exchange, const struct flow *reply_to);
+/* Sends a response to the request's sender. It stays with the caller. */
+void exchange_respond(struct exchange *exchange, struct message *response);
+/* Gives the sender what the handler was given, and returns the status that it got. */
+unsigned exchange_pass(struct exchange *exchange, struct message *response, int error);

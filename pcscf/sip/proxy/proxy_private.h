@@ -1,0 +1,22 @@
+/* Private: the proxy's state, and its checks of RFC 3261 16.3. */
+#pragma once
+
+#include "pcscf/sip/proxy/proxy.h"
+#include "pcscf/sip/transaction/stack_private.h"
+
+struct proxy {
+	struct stack *stack;
+	struct proxy_handlers handlers;
+	void *arg;
+	struct proxy_limits limits;
+	struct key_table relays;  /* by Call-ID and the caller's tag */
+	struct exchange *orphans; /* those that have outlived their relay */
+};
+
+/* Whether Max-Forwards lets the request go further. */
+bool proxy_may_forward(const struct message *request);
+/* Answers tx with 420, and returns true, if request requires of a proxy what we lack. */
+bool proxy_refuse_extensions(struct server_tx *tx, const struct message *request);
+
+/* The last steps before a message is relayed. */
+void proxy_let_out(struct proxy *proxy, struct message *message, const struct flow *to);

@@ -1,0 +1,115 @@
+/*
+ * One request on its way through the proxy, to one target after another, and then the dialogs that
+ * it created, until the last of them ends.
+ *
+ * A request within such a dialog is relayed only if it comes from one of its ends, and goes to the
+ * other end's stored next hop, route set and target, whatever its Route and Request-URI say.
+ *
+ * No handler is ever called from within one of these functions. Once the outcome is settled, those
+ * that would change it do nothing.
+ */
+#pragma once
+
+#include <jansson.h>
+
+#include "pcscf/sip/proxy/proxy.h"
+
+struct relay;
+
+enum party {
+	CALLER,
+	CALLEE
+};
+
+struct target {
+	struct flow flow;
+	const char *tls_name; /* the name that its certificate must bear; NULL: its address */
+	unsigned silence_ms;  /* give it up if nothing at all comes back; 0: timer B or F */
+	unsigned progress_ms; /* give it up if nothing above 100 comes back; 0: timer C */
+};
+
+struct failure {
+	int error;                /* -ETIMEDOUT or the transport's, if there is no response */
+	struct message *response; /* 300 or above */
+};
+
+enum ending {
+	ENDED_COMPLETE, /* a final response to a request that made no dialog; a subscription over */
+	ENDED_REJECTED, /* by relay_reject() or relay_pass() */
+	ENDED_CANCELLED, /* by the caller */
+	ENDED_CALLER_BYE,
+	ENDED_CALLEE_BYE,
+	ENDED_RELEASED, /* by relay_release() */
+	ENDED_VANISHED, /* the session timer ran out, or an end no longer knows the dialog */
+	ENDED_SHUTDOWN,
+};
+
+/* All but ended may be NULL. */
+struct relay_handlers {
+	/*
+	 * The target failed, and the caller still waits. Call relay_forward(), relay_reject() or
+	 * relay_pass(), now or within a deadline of your own. If NULL, the failure is passed.
+	 */
+	void (*failed)(void *arg, const struct failure *failure);
+	/*
+	 * A request within a dialog, ACK too, to edit before it is relayed. Returns 0, or a status
+	 * to refuse it with.
+	 */
+	unsigned (*request)(void *arg, struct message *request, enum party from);
+	/*
+	 * A response above 100, to edit before it is relayed: to the first request, for which
+	 * initial is set and a 2xx may come again, or to a later one.
+	 */
+	void (*response)(void *arg, struct message *response, enum party from, bool initial);
+	/* What relay_save() returns has changed. */
+	void (*changed)(void *arg);
+	/* The last call, made exactly once. The relay is freed after it. */
+	void (*ended)(void *arg, enum ending ending);
+};
+
+/* Takes tx over, sends 100 to an INVITE and handles its CANCEL. On NULL, tx got a 500. */
+struct relay *relay_new(struct proxy *proxy, struct server_tx *tx,
+			const struct relay_handlers *handlers, void *arg);
+
+/* The first request, to edit for all targets; NULL once it has had its final response. */
+struct message *relay_request(struct relay *relay);
+
+/*
+ * Sends request, a message_copy() of relay_request() with this target's Route and Request-URI, and
+ * takes it over. Adds Via, lowers Max-Forwards and, if the request can make a dialog, adds the
+ * session timer and Record-Route: one entry for each side if they differ (RFC 5658). A target
+ * that is still being tried is abandoned, here and by the next two functions.
+ */
+void relay_forward(struct relay *relay, struct message *request, const struct target *target);
+/* Answers the first request with a final response of our own, and takes that over. */
+void relay_reject(struct relay *relay, struct message *response);
+/* Gives the caller the last failure's response, a 503 as 500, or else 408 or 500. */
+void relay_pass(struct relay *relay);
+/*
+ * From response(), for the 2xx to a first request that makes no dialog: it is not relayed, and the
+ * caller waits for relay_reject(), which may be given a copy of it.
+ */
+void relay_withhold(struct relay *relay);
+
+/*
+ * Ends the call from the middle: BYE to both ends of an established one; else CANCEL to the callee
+ * and status to the caller. reason is the value of their Reason fields.
+ */
+void relay_release(struct relay *relay, unsigned status, const char *reason);
+
+/* Whether the caller has sent CANCEL; relay_forward() then does nothing. */
+bool relay_cancelled(const struct relay *relay);
+bool relay_established(const struct relay *relay);
+/* The status of the first request's final response; 0 before it. */
+unsigned relay_status(const struct relay *relay);
+const char *relay_call_id(const struct relay *relay);
+const char *ending_name(enum ending ending);
+
+/* Moves an end on the access side to another flow, with the responses that it still awaits. */
+void relay_set_flow(struct relay *relay, enum party party, const struct flow *flow);
+
+/* The established dialogs, in a form that later releases must go on reading; else NULL. */
+json_t *relay_save(const struct relay *relay);
+/* After the listeners are open. NULL if it cannot be read. */
+struct relay *relay_restore(struct proxy *proxy, const json_t *saved,
+			    const struct relay_handlers *handlers, void *arg);

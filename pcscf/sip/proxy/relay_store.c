@@ -1,0 +1,181 @@
+/*
+ * The stored form of a relay. Later releases must go on reading it:
+ *
+ *	{ "call_id", "method", "status", "token", "dialogs": [
+ *		{ "caller": END, "callee": END, "lifetime_s", "refreshed_at", "active_at" } ] }
+ *	END: { "tag", "party", "target", "routes", "cseq", "flow" }
+ *
+ * Times are milliseconds since 1970. Text is stored as if it were Latin-1, since peers' bytes need
+ * not be UTF-8, and JSON's must.
+ */
+#include <errno.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+#include <sofia-sip/sip_header.h>
+
+#include "pcscf/base/clock.h"
+#include "pcscf/base/json.h"
+#include "pcscf/sip/proxy/relay_private.h"
+
+static bool is_ascii(const char *text)
+{
+	while (*text && (unsigned char)*text < 0x80)
+		text++;
+	return !*text;
+}
+
+static json_t *text_to_json(const char *text)
+{
+	struct buf utf8 = { 0 };
+	json_t *json;
+
+	if (is_ascii(text))
+		return json_string_nocheck(text);
+	for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
+		if (*c >= 0x80)
+			buf_add_char(&utf8, (char)(0xc0 | *c >> 6));
+		buf_add_char(&utf8, (char)(*c >= 0x80 ? 0x80 | (*c & 0x3f) : *c));
+	}
+	json = utf8.failed ? NULL : json_string(buf_text(&utf8));
+	buf_free(&utf8);
+	return json;
+}
+
+/* For free(), or NULL. jansson has checked that it is UTF-8. */
+static char *text_from_json(const json_t *object, const char *key)
+{
+	const unsigned char *from = (const void *)json_text_at(object, key).p;
+	char *text = from ? str_dup(str_of((const char *)from)) : NULL;
+	char *to = text;
+
+	if (!text)
+		return NULL;
+	for (; *from; from++) {
+		if (*from < 0x80)
+			*to++ = (char)*from;
+		else if (*from >= 0xc0)
+			*to++ = (char)(*from << 6 | (from[1] & 0x3f));
+	}
+	*to = '\0';
+	return text;
+}
+
+static json_int_t integer_at(const json_t *object, const char *key)
+{
+	return json_integer_value(json_object_get(object, key));
+}
+
+static json_int_t to_wall(int64_t monotonic_ms)
+{
+	return clock_wall_ms() - (clock_now_ms() - monotonic_ms);
+}
+
+/* Never in the future, whatever the wall clock has done. */
+static int64_t from_wall(json_int_t wall_ms)
+{
+	int64_t now = clock_wall_ms();
+
+	return clock_now_ms() - (wall_ms > now ? 0 : now - (wall_ms > 0 ? wall_ms : 0));
+}
+
+static json_t *save_end(const struct end *end)
+{
+	return json_pack("{so so so so sI ss}", "tag", text_to_json(end->tag), "party",
+			 text_to_json(end->party), "target", text_to_json(end->target), "routes",
+			 text_to_json(end->routes), "cseq", (json_int_t)end->cseq, "flow",
+			 flow_text(&end->used).s);
+}
+
+static json_t *save_dialog(const struct dialog *dialog)
+{
+	return json_pack("{so so sI sI sI}", "caller", save_end(&dialog->ends[CALLER]), "callee",
+			 save_end(&dialog->ends[CALLEE]), "lifetime_s",
+			 (json_int_t)dialog->lifetime_s, "refreshed_at",
+			 to_wall(dialog->refreshed_ms), "active_at", to_wall(dialog->active_ms));
+}
+
+json_t *relay_save(const struct relay *relay)
+{
+	json_t *dialogs = relay_established(relay) ? json_array() : NULL;
+	const struct dialog *dialog;
+
+	if (!dialogs)
+		return NULL;
+	LL_FOREACH(relay->dialogs, dialog) {
+		if (dialog->state == DIALOG_CONFIRMED &&
+		    json_array_append_new(dialogs, save_dialog(dialog))) {
+			json_decref(dialogs);
+			return NULL;
+		}
+	}
+	return json_pack("{so ss sI ss so}", "call_id", text_to_json(relay->call_id), "method",
+			 sip_method_name(relay->method, NULL), "status", (json_int_t)relay->status,
+			 "token", relay->token.s, "dialogs", dialogs);
+}
+
+static int restore_end(struct end *end, struct stack *stack, const json_t *saved)
+{
+	end->tag = text_from_json(saved, "tag");
+	end->party = text_from_json(saved, "party");
+	end->target = text_from_json(saved, "target");
+	end->routes = text_from_json(saved, "routes");
+	end->cseq = (uint32_t)integer_at(saved, "cseq");
+	if (!end->tag || !end->party || !end->target || !end->routes ||
+	    flow_parse(&end->used, json_text_at(saved, "flow")))
+		return -EINVAL;
+	end_aim(end, stack);
+	return 0;
+}
+
+static int restore_dialog(struct relay *relay, const json_t *saved)
+{
+	struct stack *stack = relay->proxy->stack;
+	struct dialog *dialog = dialog_new(relay);
+
+	if (!dialog ||
+	    restore_end(&dialog->ends[CALLER], stack, json_object_get(saved, "caller")) ||
+	    restore_end(&dialog->ends[CALLEE], stack, json_object_get(saved, "callee")))
+		return -EINVAL;
+	dialog->state = DIALOG_CONFIRMED;
+	dialog->lifetime_s = (uint32_t)integer_at(saved, "lifetime_s");
+	dialog->refreshed_ms = from_wall(integer_at(saved, "refreshed_at"));
+	dialog->active_ms = from_wall(integer_at(saved, "active_at"));
+	dialog_resume(dialog);
+	return 0;
+}
+
+static int restore(struct relay *relay, const json_t *saved)
+{
+	const json_t *dialogs = json_object_get(saved, "dialogs");
+	int rc = 0;
+
+	relay->state = RELAY_ANSWERED;
+	relay->restored = true;
+	relay->method = method_of(json_text_at(saved, "method"));
+	relay->status = (unsigned)integer_at(saved, "status");
+	if (!(relay_is_call(relay) || relay_is_subscription(relay)) ||
+	    !str_copy(relay->token.s, sizeof relay->token.s, json_text_at(saved, "token")))
+		return -EINVAL;
+	for (size_t i = 0; i < json_array_size(dialogs) && rc == 0; i++)
+		rc = restore_dialog(relay, json_array_get(dialogs, i));
+	return rc;
+}
+
+struct relay *relay_restore(struct proxy *proxy, const json_t *saved,
+			    const struct relay_handlers *handlers, void *arg)
+{
+	const json_t *first = json_array_get(json_object_get(saved, "dialogs"), 0);
+	char *tag = text_from_json(json_object_get(first, "caller"), "tag");
+	char *call_id = text_from_json(saved, "call_id");
+	struct relay *relay =
+		tag && call_id ? relay_create(proxy, call_id, tag, handlers, arg) : NULL;
+
+	free(tag);
+	free(call_id);
+	if (relay && restore(relay, saved)) {
+		relay_free(relay);
+		return NULL;
+	}
+	return relay;
+}

@@ -1,0 +1,2 @@
+# The transactions of RFC 3261 17, and the stack that holds them.
+folder_library(USES pcscf/sip/transport)

@@ -1,0 +1,282 @@
+/* RFC 3261 17.2, with the Accepted state of RFC 6026. */
+#include "pcscf/sip/transaction/server_tx.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+
+#include "pcscf/sip/transaction/retransmit.h"
+#include "pcscf/sip/transaction/via.h"
+#include "pcscf/sip/transport/listener.h"
+
+enum state {
+	PROCEEDING, /* the user owes a final response */
+	COMPLETED,  /* until the ACK and timer H, or timer J */
+	CONFIRMED,  /* until timer I */
+	ACCEPTED,   /* until timer L */
+};
+
+struct server_tx {
+	struct keyed keyed;
+	struct stack *stack;
+	enum state state;
+	bool invite;
+	bool cancelled;
+	int keep_s;
+	struct flow reply_to;
+	struct retransmit last_response;
+
+	/* Only while the user holds it. */
+	struct message *request;
+	loop_handler *on_cancel;
+	void *on_cancel_arg;
+	const char *cancel_reason;
+	uint64_t loop_mark;
+};
+
+/*
+ * More than RFC 3261 17.2.3 asks: the sender's address, so that nobody can cancel another's call,
+ * and the dialog's fields, for those whose branches are not unique.
+ */
+static struct key key_as(const struct message *request, const char *method)
+{
+	struct addr sender = addr_with_port(&request->source.remote, request->source.side);
+
+	return KEY(str_of(request->via->v_branch), str_of(request->via->v_host),
+		   str_of(request->via->v_port), str_of(method), str_of(request->call_id),
+		   str_of(request->from_tag), BYTES(request->cseq), BYTES(sender));
+}
+
+struct key server_tx_key(const struct message *request)
+{
+	return key_as(request, request->method == sip_method_ack ? "INVITE" : request->method_name);
+}
+
+static void destroy(void *arg)
+{
+	struct server_tx *tx = arg;
+
+	key_table_remove(&tx->stack->servers, &tx->keyed);
+	retransmit_free(&tx->last_response);
+	message_free(tx->request);
+	free(tx);
+}
+
+void server_txs_free(struct stack *stack)
+{
+	while (stack->servers.entries)
+		destroy(key_table_oldest(&stack->servers));
+	key_table_free(&stack->servers);
+}
+
+void server_tx_drop(struct server_tx *tx)
+{
+	destroy(tx);
+}
+
+static void resend(struct server_tx *tx)
+{
+	if (tx->last_response.bytes.len)
+		stack_write(tx->stack, &tx->reply_to, tx->last_response.bytes);
+}
+
+static void linger(struct server_tx *tx, enum state state, unsigned ms)
+{
+	tx->state = state;
+	if (state != COMPLETED)
+		retransmit_free(&tx->last_response);
+	timer_start(&tx->last_response.timer, ms, destroy, tx);
+}
+
+static void on_timer_g(void *arg)
+{
+	struct server_tx *tx = arg;
+
+	if (retransmit_again(&tx->last_response, timer_t2(tx->stack), on_timer_g, tx))
+		resend(tx);
+	else
+		destroy(tx);
+}
+
+static void finish(struct server_tx *tx, unsigned status)
+{
+	const struct stack *stack = tx->stack;
+	bool reliable = tx->reply_to.transport != TRANSPORT_UDP;
+
+	message_free(tx->request);
+	tx->request = NULL;
+	if (tx->invite && status < 300) {
+		linger(tx, ACCEPTED, timer_64t1(stack));
+	} else if (tx->invite && !reliable) {
+		tx->state = COMPLETED;
+		retransmit_start(&tx->last_response, timer_t1(stack), timer_64t1(stack), on_timer_g,
+				 tx);
+	} else if (tx->invite || !reliable) {
+		linger(tx, COMPLETED, timer_64t1(stack));
+	} else {
+		destroy(tx);
+	}
+}
+
+static int transmit(struct server_tx *tx, struct message *response)
+{
+	struct str bytes;
+	int rc;
+
+	if (!response)
+		return -ENOMEM;
+	if (tx->keep_s >= 0)
+		via_accept_keep(response, (unsigned)tx->keep_s);
+	rc = stack_print(tx->stack, response, &bytes);
+	if (rc)
+		return rc;
+	stack_write(tx->stack, &tx->reply_to, bytes);
+	/* Without memory it cannot be sent again, but it has been sent. */
+	if (!tx->invite || response->status / 100 != 2)
+		retransmit_keep(&tx->last_response, bytes);
+	return 0;
+}
+
+static void send_as(struct server_tx *tx, struct message *response, unsigned status)
+{
+	int rc = transmit(tx, response);
+
+	if (status < 200)
+		return;
+	if (rc) {
+		struct message *failure = message_new_response(tx->request, 500, NULL);
+
+		transmit(tx, failure);
+		message_free(failure);
+	}
+	finish(tx, rc ? 500 : status);
+}
+
+void server_tx_send(struct server_tx *tx, struct message *response)
+{
+	send_as(tx, response, response ? response->status : 500);
+}
+
+void server_tx_respond(struct server_tx *tx, struct message *response)
+{
+	server_tx_send(tx, response);
+	message_free(response);
+}
+
+void server_tx_reply(struct server_tx *tx, unsigned status, const char *phrase)
+{
+	struct message *response = message_new_response(tx->request, status, phrase);
+
+	send_as(tx, response, status);
+	message_free(response);
+}
+
+bool server_tx_absorb(struct stack *stack, struct key key, const struct message *request)
+{
+	struct server_tx *tx = key_table_find(&stack->servers, key);
+
+	if (!tx)
+		return false;
+	if (request->method != sip_method_ack)
+		resend(tx);
+	else if (tx->state == ACCEPTED)
+		return false; /* from a sender that gives the ACK of a 2xx the INVITE's branch */
+	else if (tx->state == COMPLETED)
+		linger(tx, CONFIRMED,
+		       tx->reply_to.transport == TRANSPORT_UDP ? timer_t4(stack) : 0);
+	return true;
+}
+
+static void report_cancel(void *arg)
+{
+	struct server_tx *tx = arg;
+
+	if (tx->on_cancel)
+		tx->on_cancel(tx->on_cancel_arg);
+}
+
+/* RFC 3261 9.2. */
+static void cancel(struct server_tx *invite, struct server_tx *tx)
+{
+	bool effective = invite->state == PROCEEDING && !invite->cancelled;
+	struct str reason = message_value(tx->request, H_REASON);
+
+	if (effective && reason.len)
+		invite->cancel_reason =
+			su_strndup(invite->request->home, reason.p, (isize_t)reason.len);
+	invite->cancelled = true;
+	server_tx_reply(tx, 200, NULL);
+	if (effective)
+		report_cancel(invite);
+}
+
+unsigned server_tx_begin(struct stack *stack, struct key key, struct message *request)
+{
+	struct server_tx *invite = NULL;
+	struct server_tx *tx;
+
+	if (request->method == sip_method_cancel) {
+		invite = key_table_find(&stack->servers, key_as(request, "INVITE"));
+		if (!invite ||
+		    listener_is_downgrade(stack->transports, &invite->reply_to, &request->source))
+			return 481;
+	}
+	tx = calloc(1, sizeof *tx);
+	if (!tx || key_table_add(&stack->servers, &tx->keyed, key)) {
+		free(tx);
+		return 500;
+	}
+	tx->stack = stack;
+	tx->invite = request->method == sip_method_invite;
+	tx->keep_s = -1;
+	tx->reply_to = request->reply_to;
+	tx->request = request;
+	if (invite)
+		cancel(invite, tx);
+	else
+		stack->handlers.request(stack->arg, tx);
+	return 0;
+}
+
+struct message *server_tx_request(struct server_tx *tx)
+{
+	return tx->request;
+}
+
+void server_tx_on_cancel(struct server_tx *tx, loop_handler *handler, void *arg)
+{
+	if (tx->cancelled && !tx->on_cancel)
+		timer_start(&tx->last_response.timer, 0, report_cancel, tx);
+	tx->on_cancel = handler;
+	tx->on_cancel_arg = arg;
+}
+
+const char *server_tx_cancel_reason(const struct server_tx *tx)
+{
+	return tx->cancel_reason;
+}
+
+void server_tx_accept_keep(struct server_tx *tx, unsigned interval_s)
+{
+	tx->keep_s = interval_s < INT_MAX ? (int)interval_s : INT_MAX;
+}
+
+void server_tx_move(struct server_tx *tx, const struct flow *reply_to)
+{
+	tx->reply_to = *reply_to;
+}
+
+int server_tx_keep(const struct server_tx *tx)
+{
+	return tx->keep_s;
+}
+
+void server_tx_set_loop_mark(struct server_tx *tx, uint64_t mark)
+{
+	tx->loop_mark = mark;
+}
+
+uint64_t server_tx_loop_mark(const struct server_tx *tx)
+{
+	return tx->loop_mark;
+}

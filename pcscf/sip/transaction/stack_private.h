@@ -1,0 +1,52 @@
+/* Private: the state that the stack's files share, and the way messages go in and out of it. */
+#pragma once
+
+#include "pcscf/sip/transaction/transaction.h"
+#include "pcscf/sip/transport/transports.h"
+
+struct stack {
+	struct stack_handlers handlers;
+	void *arg;
+	void (*further_2xx)(void *arg, struct message *response);
+	void *further_2xx_arg;
+	struct stack_limits limits;
+	struct stack_counts counts;
+	struct buf printed; /* the message that is being sent */
+
+	struct transports *transports;
+	struct resolver *resolver;
+
+	struct key_table servers;
+	struct key_table clients;
+	struct client_tx *exposed; /* those that a transport error would fail */
+};
+
+/* RFC 3261, table 4. */
+static inline unsigned timer_t1(const struct stack *stack)
+{
+	return stack->limits.t1_ms;
+}
+
+static inline unsigned timer_t2(const struct stack *stack)
+{
+	return 8 * timer_t1(stack);
+}
+
+static inline unsigned timer_t4(const struct stack *stack)
+{
+	return 10 * timer_t1(stack);
+}
+
+/* Timers B, D, F, H, J, L and M. */
+static inline unsigned timer_64t1(const struct stack *stack)
+{
+	return 64 * timer_t1(stack);
+}
+
+/* How the transports reach the stack, which is their arg. */
+extern const struct transport_handlers stack_transport_handlers;
+
+/* The bytes are valid until the next message is printed. */
+int stack_print(struct stack *stack, const struct message *message, struct str *bytes);
+/* Opens a connection if the flow has none. */
+int stack_write(struct stack *stack, const struct flow *flow, struct str bytes);

@@ -1,0 +1,2 @@
+# Sockets: UDP, TCP and TLS, and the resolving of names.
+folder_library(USES pcscf/sip/message)

@@ -1,0 +1,133 @@
+#include "tools/ecscf/psaps/directory.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <uthash.h>
+
+struct entry {
+	UT_hash_handle hh;  /* only the first entry for a prefix is in the table */
+	struct entry *same; /* another PSAP's, for the same prefix */
+	const struct psap *psap;
+	char prefix[];
+};
+
+struct directory {
+	struct areas *areas;
+	struct entry *tables[PLACE_ANY + 1];
+};
+
+struct civic_key civic_key(const struct civic *civic)
+{
+	struct civic_key key;
+
+	if (civic->region[0] || civic->postcode[0])
+		snprintf(key.s, sizeof key.s, "%s/%s/%s", civic->country, civic->region,
+			 civic->postcode);
+	else
+		snprintf(key.s, sizeof key.s, "%s/", civic->country);
+	return key;
+}
+
+struct directory *directory_new(void)
+{
+	struct directory *directory = calloc(1, sizeof *directory);
+
+	if (directory)
+		directory->areas = areas_new();
+	if (directory && directory->areas)
+		return directory;
+	free(directory);
+	return NULL;
+}
+
+static void free_table(struct entry *table)
+{
+	struct entry *first = table;
+
+	HASH_CLEAR(hh, table);
+	while (first) {
+		struct entry *entry = first;
+
+		first = first->hh.next;
+		while (entry) {
+			struct entry *same = entry->same;
+
+			free(entry);
+			entry = same;
+		}
+	}
+}
+
+void directory_free(struct directory *directory)
+{
+	if (!directory)
+		return;
+	for (size_t i = 0; i < ARRAY_SIZE(directory->tables); i++)
+		free_table(directory->tables[i]);
+	areas_free(directory->areas);
+	free(directory);
+}
+
+struct areas *directory_areas(const struct directory *directory)
+{
+	return directory->areas;
+}
+
+static void copy_in_capitals(char *to, struct str text)
+{
+	for (size_t i = 0; i < text.len; i++)
+		to[i] = (char)toupper((unsigned char)text.p[i]);
+}
+
+static struct entry *lookup(struct entry *table, const char *prefix, size_t len)
+{
+	struct entry *entry;
+
+	HASH_FIND(hh, table, prefix, (unsigned)len, entry);
+	return entry;
+}
+
+int directory_add(struct directory *directory, enum place_kind kind, struct str prefix,
+		  const struct psap *psap)
+{
+	struct entry *entry = calloc(1, sizeof *entry + prefix.len + 1);
+	struct entry *first;
+
+	if (!entry)
+		return -ENOMEM;
+	entry->psap = psap;
+	copy_in_capitals(entry->prefix, prefix);
+
+	first = lookup(directory->tables[kind], entry->prefix, prefix.len);
+	if (first) {
+		entry->same = first->same;
+		first->same = entry;
+		return 0;
+	}
+	HASH_ADD_KEYPTR(hh, directory->tables[kind], entry->prefix, (unsigned)prefix.len, entry);
+	if (entry->hh.tbl)
+		return 0;
+	free(entry);
+	return -ENOMEM;
+}
+
+size_t directory_count(const struct directory *directory, enum place_kind kind)
+{
+	return HASH_COUNT(directory->tables[kind]);
+}
+
+void directory_find(const struct directory *directory, enum place_kind kind, struct str key,
+		    prefix_handler *handler, void *arg)
+{
+	char capitals[PLACE_KEY_MAX] = "";
+
+	if (key.len > sizeof capitals)
+		key.len = sizeof capitals;
+	copy_in_capitals(capitals, key);
+	for (size_t len = 0; len <= key.len; len++)
+		for (const struct entry *entry = lookup(directory->tables[kind], capitals, len);
+		     entry; entry = entry->same)
+			handler(arg, entry->psap, len);
+}

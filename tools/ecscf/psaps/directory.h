@@ -1,0 +1,42 @@
+/* The PSAPs, indexed by the places that they serve. */
+#pragma once
+
+#include "tools/ecscf/psaps/areas.h"
+#include "tools/ecscf/psaps/psap.h"
+
+enum place_kind {
+	PLACE_CELL,
+	PLACE_LINE,
+	PLACE_CIVIC,
+	PLACE_ANY /* has the empty key: a default, or a PSAP that names no place */
+};
+
+enum {
+	PLACE_KEY_MAX = 255
+};
+
+/* Returned by value. "US/NY/100" begins the key of each address that it covers. */
+struct civic_key {
+	char s[sizeof(struct civic) + 2];
+};
+
+struct civic_key civic_key(const struct civic *civic);
+
+struct directory;
+
+struct directory *directory_new(void);
+void directory_free(struct directory *directory);
+
+/* Their owners are PSAPs. */
+struct areas *directory_areas(const struct directory *directory);
+
+/* The PSAP, which must outlast the directory, serves all keys that begin so, in any case. */
+int directory_add(struct directory *directory, enum place_kind kind, struct str prefix,
+		  const struct psap *psap);
+size_t directory_count(const struct directory *directory, enum place_kind kind);
+
+typedef void prefix_handler(void *arg, const struct psap *psap, size_t prefix_len);
+
+/* Calls the handler for each prefix of key that was added. */
+void directory_find(const struct directory *directory, enum place_kind kind, struct str key,
+		    prefix_handler *handler, void *arg);

@@ -1,0 +1,17 @@
+/* The places that the PSAPs serve, from their keys and their files into a directory. */
+#pragma once
+
+#include "tools/ecscf/psaps/directory.h"
+
+extern const struct setting_type setting_cell;  /* const char * */
+extern const struct setting_type setting_line;  /* const char * */
+extern const struct setting_type setting_civic; /* struct civic */
+
+/* Whether the text is a cell identity, or the beginning of one. */
+int cell_check(struct str cell, struct error *err);
+
+bool psap_has_places(const struct psap *psap);
+
+/* From a schema's check. The directory is freed with the settings. */
+int places_load(struct directory **directory, const struct psap_list *psaps,
+		struct settings *settings, struct error *err);

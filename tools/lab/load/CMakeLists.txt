@@ -1,0 +1,2 @@
+# pcscf-lab load.
+folder_library(USES tools/lab/common pcscf/ims)

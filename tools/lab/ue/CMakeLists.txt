@@ -1,0 +1,2 @@
+# pcscf-lab ue.
+folder_library(USES tools/lab/agent tools/ecscf/location pcscf/ims pcscf/ipsec)
