@@ -1,4 +1,4 @@
-# The P-CSCF.
+# The P-CSCF: the wiring of its parts, and the dispatch of requests.
 add_subdirectory(settings)
 add_subdirectory(ims)
 add_subdirectory(sip)
@@ -7,9 +7,12 @@ add_subdirectory(storage)
 add_subdirectory(daemon)
 add_subdirectory(pcrf)
 add_subdirectory(ipsec)
-pkg_check_modules(LIBXML2 REQUIRED IMPORTED_TARGET GLOBAL libxml-2.0)
+add_subdirectory(config)
+add_subdirectory(request)
+add_subdirectory(gate)
+add_subdirectory(registration)
+add_subdirectory(call)
+add_subdirectory(report)
 
-folder_library(
-  USES pcscf/daemon pcscf/ims pcscf/ipsec pcscf/pcrf pcscf/storage
-  LINKS PkgConfig::LIBXML2)
+folder_library(USES pcscf/report)
 folder_program(pcscf)

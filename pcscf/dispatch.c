@@ -1,18 +1,24 @@
 #include "pcscf/dispatch.h"
 
-#include "pcscf/association.h"
 #include "pcscf/base/log.h"
-#include "pcscf/border.h"
-#include "pcscf/contact.h"
-#include "pcscf/emergency.h"
-#include "pcscf/originating.h"
-#include "pcscf/refusal.h"
-#include "pcscf/reg_event.h"
-#include "pcscf/register_core.h"
-#include "pcscf/register_local.h"
-#include "pcscf/terminating.h"
+#include "pcscf/call/emergency.h"
+#include "pcscf/call/originating.h"
+#include "pcscf/call/terminating.h"
+#include "pcscf/gate/admission.h"
+#include "pcscf/gate/border.h"
+#include "pcscf/pcscf.h"
+#include "pcscf/registration/association.h"
+#include "pcscf/registration/reg_event.h"
+#include "pcscf/registration/register_core.h"
+#include "pcscf/registration/register_local.h"
+#include "pcscf/request/asked_for.h"
+#include "pcscf/request/contact.h"
+#include "pcscf/request/refusal.h"
 
-/* "Contact: *", or none at all, bears no mark. It is ours if only we know the sender. */
+/*
+ * A REGISTER with "Contact: *", or with none, has no sos mark. We answer it if the sender's only
+ * binding is a local one.
+ */
 static bool is_about_local_binding(const struct pcscf *pcscf, const struct message *request)
 {
 	struct association association;
@@ -20,13 +26,13 @@ static bool is_about_local_binding(const struct pcscf *pcscf, const struct messa
 	if (message_has(request, H_AUTHORIZATION) ||
 	    (message_has(request, H_CONTACT) && !contact_is_wildcard(request)))
 		return false;
-	association = association_of(pcscf, request);
+	association = association_of(&pcscf->registrar, request);
 	return association.local && !association.emergency && !association.normal;
 }
 
 static struct register_facts facts_of(const struct pcscf *pcscf, const struct message *request)
 {
-	const struct config *config = pcscf->config;
+	const struct config *config = &pcscf->config;
 	struct uri_host domain = { .name = "" };
 	struct contact contact = { 0 };
 	bool emergency = contact_find_emergency(request, config, &contact);
@@ -49,25 +55,25 @@ static void dispatch_register(struct pcscf *pcscf, struct server_tx *tx, struct 
 {
 	const struct message *request = server_tx_request(tx);
 	struct register_facts facts = facts_of(pcscf, request);
-	struct register_decision decision = decide_register(&facts, &pcscf->config->registration);
+	struct register_decision decision = decide_register(&facts, &pcscf->config.registration);
 
 	if (facts.emergency)
 		attempt->service = (struct service){ "sos" };
 	if (decision.action == REGISTER_LOCALLY || is_about_local_binding(pcscf, request))
-		register_locally(pcscf, tx, attempt);
+		register_locally(&pcscf->registrar, tx, attempt);
 	else if (decision.action == REGISTER_IN_CORE)
-		register_in_core(pcscf, tx, attempt);
+		register_in_core(&pcscf->registrar, tx, attempt);
 	else
 		refuse(tx, attempt, decision.reason);
 }
 
 static void dispatch_from_ue(struct pcscf *pcscf, struct server_tx *tx, struct attempt *attempt)
 {
-	const struct emergency_policy *policy = &pcscf->config->emergency;
-	const struct message *request = server_tx_request(tx);
-	struct association association = association_of(pcscf, request);
+	struct message *request = server_tx_request(tx);
+	struct asked_for asked = asked_for_in(request, &pcscf->config);
+	struct association association = association_of(&pcscf->registrar, request);
 	struct binding *binding =
-		decide_is_emergency(str_of(request->uri), policy)
+		asked.service.name[0]
 			? association_for_emergency(&association, attempt->claimed.imeisv)
 			: association_for_ordinary(&association);
 	struct request_decision decision;
@@ -75,14 +81,16 @@ static void dispatch_from_ue(struct pcscf *pcscf, struct server_tx *tx, struct a
 	if (binding) {
 		attempt->user = binding->values.kind;
 		attempt->known = binding->values.identity;
+		str_copy(attempt->flow_token, sizeof attempt->flow_token,
+			 str_of(binding->values.token));
 	}
-	decision = decide_request(str_of(request->uri), attempt->user, attempt->origin, policy);
+	decision = decide_request(asked, attempt->user, attempt->origin, &pcscf->config.emergency);
 	attempt->service = decision.service;
 
 	if (decision.action == REQUEST_EMERGENCY)
-		emergency_request(pcscf, tx, attempt, binding);
+		emergency_request(&pcscf->calls, tx, attempt, binding);
 	else if (decision.action == REQUEST_ORDINARY)
-		originating_request(pcscf, tx, attempt, binding);
+		originating_request(&pcscf->calls, tx, attempt, binding);
 	else
 		refuse(tx, attempt, decision.reason);
 }
@@ -93,7 +101,7 @@ static bool is_probe(struct pcscf *pcscf, const struct message *request)
 	       stack_owns_uri(proxy_stack(pcscf->proxy), str_of(request->uri));
 }
 
-void dispatch_request(void *arg, struct server_tx *tx)
+static void on_request(void *arg, struct server_tx *tx)
 {
 	struct pcscf *pcscf = arg;
 	struct message *request = server_tx_request(tx);
@@ -103,30 +111,64 @@ void dispatch_request(void *arg, struct server_tx *tx)
 		server_tx_reply(tx, 200, NULL);
 		return;
 	}
-	border_arriving(pcscf, request);
-	attempt = attempt_new(pcscf, request);
+	border_arriving(request);
+	attempt = attempt_new(&pcscf->attempts, request);
 	if (!attempt) {
 		server_tx_reply(tx, 500, NULL);
 		return;
 	}
 	if (request->source.side == SIDE_CORE) {
-		terminating_request(pcscf, tx, attempt);
+		terminating_request(&pcscf->calls, tx, attempt);
 		return;
 	}
 	if (message_behind_nat(request))
-		server_tx_accept_keep(tx, pcscf->config->keep_interval_s);
+		server_tx_accept_keep(tx, pcscf->config.keep_interval_s);
 	if (request->method == sip_method_register)
 		dispatch_register(pcscf, tx, attempt);
 	else
 		dispatch_from_ue(pcscf, tx, attempt);
 }
 
-void dispatch_stranger(void *arg, struct server_tx *tx)
+static void on_stranger(void *arg, struct server_tx *tx)
 {
+	struct pcscf *pcscf = arg;
 	const struct message *request = server_tx_request(tx);
 
 	if (request->method == sip_method_notify && request->source.side == SIDE_CORE)
-		reg_event_notify(arg, tx);
+		reg_event_notify(&pcscf->registrar, tx);
 	else
 		server_tx_reply(tx, 481, NULL);
 }
+
+static unsigned on_admit(void *arg, struct message *request, const char **phrase)
+{
+	struct pcscf *pcscf = arg;
+
+	return admission_admit(pcscf->admission, request, phrase);
+}
+
+static bool on_may_answer(void *arg, const struct flow *source)
+{
+	struct pcscf *pcscf = arg;
+
+	return admission_may_answer(pcscf->admission, source);
+}
+
+static void on_arriving(void *arg UNUSED, struct message *response)
+{
+	border_arriving(response);
+}
+
+static void on_leaving(void *arg UNUSED, struct message *message, const struct flow *to)
+{
+	border_leaving(message, to);
+}
+
+const struct proxy_handlers dispatch_handlers = {
+	.admit = on_admit,
+	.may_answer = on_may_answer,
+	.request = on_request,
+	.stranger = on_stranger,
+	.arriving = on_arriving,
+	.leaving = on_leaving,
+};

@@ -1,8 +1,7 @@
-/* Hands each request that belongs to no relayed dialog to its procedure. */
+/* Hands what the proxy receives to the gate, and each new request to its procedure. */
 #pragma once
 
-#include "pcscf/pcscf.h"
+#include "pcscf/sip/proxy/proxy.h"
 
-/* The proxy's handlers; arg is the struct pcscf. */
-void dispatch_request(void *arg, struct server_tx *tx);
-void dispatch_stranger(void *arg, struct server_tx *tx);
+/* Their arg is the struct pcscf. */
+extern const struct proxy_handlers dispatch_handlers;

@@ -3,23 +3,19 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "pcscf/admission.h"
-#include "pcscf/binding_store.h"
-#include "pcscf/border.h"
-#include "pcscf/call_store.h"
+#include "pcscf/call/call_store.h"
 #include "pcscf/dispatch.h"
-#include "pcscf/monitor.h"
-#include "pcscf/register_local.h"
-#include "pcscf/routes.h"
+#include "pcscf/gate/admission.h"
+#include "pcscf/registration/binding_store.h"
+#include "pcscf/registration/reg_event.h"
+#include "pcscf/registration/register_local.h"
+#include "pcscf/report/monitor.h"
 #include "pcscf/storage/storage.h"
 
-static const struct proxy_handlers proxy_handlers = {
-	.admit = admission_admit,
-	.may_answer = admission_may_answer,
-	.request = dispatch_request,
-	.stranger = dispatch_stranger,
-	.arriving = border_arriving,
-	.leaving = border_leaving,
+static const struct binding_handlers binding_handlers = {
+	.save = binding_store_put,
+	.erase = binding_store_delete,
+	.free_subscription = subscription_free,
 };
 
 static int out_of_memory(struct error *err)
@@ -31,32 +27,33 @@ static void on_rewrite(void *arg)
 {
 	struct pcscf *pcscf = arg;
 
-	bindings_save_all(pcscf);
-	calls_save_all(pcscf->calls);
+	bindings_save_all(pcscf->bindings);
+	calls_save_all(&pcscf->calls);
 }
 
 static void on_agreement(void *arg, struct agreement *agreement)
 {
 	struct pcscf *pcscf = arg;
 
-	bindings_follow_agreement(pcscf, agreement);
-	calls_follow_agreement(pcscf->calls, agreement);
+	bindings_follow_agreement(pcscf->bindings, agreement);
+	calls_follow_agreement(&pcscf->calls, agreement);
 }
 
-/* First, so that a second daemon learns of the first before it disturbs anything. */
+/* Storage opens first: a second daemon then finds the database locked before it disturbs anything.
+ */
 static int open_storage(struct pcscf *pcscf, struct error *err)
 {
 	struct storage_handlers handlers = { .rewrite = on_rewrite, .arg = pcscf };
 
-	return storage_open(&pcscf->storage, &pcscf->config->admin.database, &handlers, err);
+	return storage_open(&pcscf->storage, &pcscf->config.admin.database, &handlers, err);
 }
 
 static int open_sip(struct pcscf *pcscf, struct error *err)
 {
-	const struct config *config = pcscf->config;
+	const struct config *config = &pcscf->config;
 	struct stack *stack;
 
-	pcscf->proxy = proxy_new(&proxy_handlers, pcscf);
+	pcscf->proxy = proxy_new(&dispatch_handlers, pcscf);
 	if (!pcscf->proxy)
 		return out_of_memory(err);
 	stack = proxy_stack(pcscf->proxy);
@@ -71,42 +68,91 @@ static int open_sip(struct pcscf *pcscf, struct error *err)
 	return pcscf->ipsec ? 0 : -EIO;
 }
 
-static int configure_hops(struct pcscf *pcscf, const struct config *config, struct error *err)
+static int make_foundations(struct pcscf *pcscf, struct error *err)
 {
-	struct hops_config ecscfs =
-		sip_hops_config(&config->sip, "ecscf", &config->ecscfs, config->ecscf_timeout_ms);
-	struct hops_config icscfs =
-		sip_hops_config(&config->sip, "icscf", &config->icscfs, config->icscf_timeout_ms);
-
-	if (hops_configure(pcscf->ecscfs, &ecscfs) || hops_configure(pcscf->icscfs, &icscfs))
+	pcscf->pcrf = pcrf_new(&pcscf->config.pcrf, err);
+	if (!pcscf->pcrf)
+		return -EIO;
+	pcscf->routes = routes_new(&pcscf->config, proxy_stack(pcscf->proxy));
+	pcscf->bindings = bindings_new(&binding_handlers, pcscf->storage);
+	if (!pcscf->routes || !pcscf->bindings || routes_configure(pcscf->routes, &pcscf->config))
 		return out_of_memory(err);
 	return 0;
 }
 
+static void wire_procedures(struct pcscf *pcscf)
+{
+	pcscf->attempts = (struct attempt_context){
+		.config = &pcscf->config,
+		.storage = pcscf->storage,
+		.routes = pcscf->routes,
+	};
+	pcscf->registrar = (struct registrar){
+		.config = &pcscf->config,
+		.proxy = pcscf->proxy,
+		.storage = pcscf->storage,
+		.pcrf = pcscf->pcrf,
+		.ipsec = pcscf->ipsec,
+		.routes = pcscf->routes,
+		.bindings = pcscf->bindings,
+	};
+	pcscf->calls = (struct calls){
+		.config = &pcscf->config,
+		.proxy = pcscf->proxy,
+		.storage = pcscf->storage,
+		.pcrf = pcscf->pcrf,
+		.ipsec = pcscf->ipsec,
+		.routes = pcscf->routes,
+		.bindings = pcscf->bindings,
+		.describe = call_describe,
+	};
+}
+
+static bool is_emergency_call(const void *call)
+{
+	return call_is_emergency(call);
+}
+
+static int make_admission(struct pcscf *pcscf, struct error *err)
+{
+	pcscf->admission = admission_new(&(struct admission_context){
+		.config = &pcscf->config,
+		.proxy = pcscf->proxy,
+		.ipsec = pcscf->ipsec,
+		.routes = pcscf->routes,
+		.is_emergency_call = is_emergency_call,
+	});
+	return pcscf->admission ? 0 : out_of_memory(err);
+}
+
+static int make_monitor(struct pcscf *pcscf, struct error *err)
+{
+	pcscf->monitor = monitor_new(&(struct monitored){
+		.config = &pcscf->config,
+		.stack = proxy_stack(pcscf->proxy),
+		.pcrf = pcscf->pcrf,
+		.ipsec = pcscf->ipsec,
+		.ecscfs = routes_hops(pcscf->routes, HOPS_ECSCF),
+		.icscfs = routes_hops(pcscf->routes, HOPS_ICSCF),
+		.admission = pcscf->admission,
+		.bindings = pcscf->bindings,
+		.calls = &pcscf->calls,
+	});
+	return pcscf->monitor ? 0 : out_of_memory(err);
+}
+
 static int make_parts(struct pcscf *pcscf, struct error *err)
 {
-	struct stack *stack = proxy_stack(pcscf->proxy);
-
-	pcscf->pcrf = pcrf_new(&pcscf->config->pcrf, err);
-	if (!pcscf->pcrf)
+	if (make_foundations(pcscf, err))
 		return -EIO;
-	pcscf->ecscfs = hops_new(stack);
-	pcscf->icscfs = hops_new(stack);
-	pcscf->routes = routes_new(pcscf);
-	pcscf->admission = admission_new();
-	pcscf->bindings = bindings_new();
-	pcscf->calls = calls_new();
-	if (!pcscf->ecscfs || !pcscf->icscfs || !pcscf->routes || !pcscf->admission ||
-	    !pcscf->bindings || !pcscf->calls)
-		return out_of_memory(err);
-	pcscf->monitor = monitor_new(pcscf);
-	return pcscf->monitor ? configure_hops(pcscf, pcscf->config, err) : out_of_memory(err);
+	wire_procedures(pcscf);
+	return make_admission(pcscf, err) || make_monitor(pcscf, err) ? -ENOMEM : 0;
 }
 
 static int restore(struct pcscf *pcscf, struct error *err)
 {
-	bindings_load(pcscf);
-	calls_load(pcscf);
+	bindings_load(&pcscf->registrar);
+	calls_load(&pcscf->calls);
 	ipsec_sweep(pcscf->ipsec);
 	return storage_start(pcscf->storage, err);
 }
@@ -119,7 +165,7 @@ struct pcscf *pcscf_new(const struct config *config, struct error *err)
 		out_of_memory(err);
 		return NULL;
 	}
-	pcscf->config = config;
+	pcscf->config = *config;
 	if (open_storage(pcscf, err) || open_sip(pcscf, err) || make_parts(pcscf, err) ||
 	    restore(pcscf, err)) {
 		pcscf_free(pcscf);
@@ -132,7 +178,9 @@ static int apply(struct pcscf *pcscf, const struct config *config, struct error 
 {
 	int rc = sip_settings_apply(&config->sip, pcscf->proxy, err);
 
-	return rc ? rc : configure_hops(pcscf, config, err);
+	if (rc)
+		return rc;
+	return routes_configure(pcscf->routes, config) ? out_of_memory(err) : 0;
 }
 
 int pcscf_reload(struct pcscf *pcscf, const struct config *config, struct error *err)
@@ -140,13 +188,13 @@ int pcscf_reload(struct pcscf *pcscf, const struct config *config, struct error 
 	int rc = apply(pcscf, config, err);
 
 	if (rc) {
-		apply(pcscf, pcscf->config, &(struct error){ "" });
+		apply(pcscf, &pcscf->config, &(struct error){ "" });
 		return rc;
 	}
 	pcrf_reconfigure(pcscf->pcrf, &config->pcrf);
 	ipsec_configure(pcscf->ipsec, &config->ipsec);
 	storage_configure(pcscf->storage, &config->admin.database);
-	pcscf->config = config;
+	pcscf->config = *config;
 	return 0;
 }
 
@@ -156,15 +204,13 @@ void pcscf_free(struct pcscf *pcscf)
 		return;
 	/* Whoever holds a transaction goes before the proxy; the calls go with it. */
 	monitor_free(pcscf->monitor);
-	calls_stop(pcscf->calls);
-	register_local_stop(pcscf);
+	calls_stop(&pcscf->calls);
+	register_local_stop(&pcscf->registrar);
 	bindings_free(pcscf->bindings);
 	routes_free(pcscf->routes);
-	hops_free(pcscf->icscfs);
-	hops_free(pcscf->ecscfs);
 	proxy_free(pcscf->proxy);
 
-	calls_free(pcscf->calls);
+	calls_finish(&pcscf->calls);
 	admission_free(pcscf->admission);
 	ipsec_free(pcscf->ipsec);
 	storage_free(pcscf->storage);

@@ -1,24 +1,24 @@
-/* The parts of a running P-CSCF, which its procedures share. */
+/* The wiring: makes the parts of a P-CSCF and gives each what it needs. Only dispatch looks inside.
+ */
 #pragma once
 
-#include "pcscf/config.h"
+#include "pcscf/call/call.h"
+#include "pcscf/registration/registrar.h"
 
 struct pcscf {
-	const struct config *config; /* replaced by a reload: keep no pointer into it */
+	struct config config; /* a copy of the one in force */
 
-	struct proxy *proxy;
 	struct storage *storage;
-	struct pcrf *pcrf;
+	struct proxy *proxy;
 	struct ipsec *ipsec; /* NULL without [ipsec] */
-
-	struct hops *ecscfs;
-	struct hops *icscfs;
+	struct pcrf *pcrf;
 	struct routes *routes;
+	struct bindings *bindings;
 
 	struct admission *admission;
-	struct bindings *bindings;
-	struct calls *calls;
-	struct local_registration *local_registrations; /* those under way */
+	struct attempt_context attempts;
+	struct registrar registrar;
+	struct calls calls;
 	struct monitor *monitor;
 };
 

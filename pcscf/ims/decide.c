@@ -130,15 +130,23 @@ static struct request_decision refuse_request(enum reason reason, struct service
 	return (struct request_decision){ REQUEST_REFUSED, reason, service };
 }
 
-struct request_decision decide_request(struct str request_uri, enum user_kind user,
-				       enum origin origin, const struct emergency_policy *policy)
+struct asked_for decide_asked_for(struct str request_uri, const struct emergency_policy *policy)
 {
 	struct dialled dialled = dialled_parse(request_uri);
 	const struct emergency_id *redirected = emergency_find_listed(&policy->redirect, &dialled);
-	struct service service = service_for(dialled, policy);
 
 	if (redirected)
-		return refuse_request(REASON_REDIRECT_NUMBER, redirected->service);
+		return (struct asked_for){ redirected->service, .redirected = true };
+	return (struct asked_for){ .service = service_for(dialled, policy) };
+}
+
+struct request_decision decide_request(struct asked_for asked, enum user_kind user,
+				       enum origin origin, const struct emergency_policy *policy)
+{
+	struct service service = asked.service;
+
+	if (asked.redirected)
+		return refuse_request(REASON_REDIRECT_NUMBER, service);
 	if (!service.name[0] && user == USER_NORMAL)
 		return (struct request_decision){ .action = REQUEST_ORDINARY };
 	if (!service.name[0])
@@ -150,9 +158,4 @@ struct request_decision decide_request(struct str request_uri, enum user_kind us
 	if (user == USER_NORMAL && policy->within_normal == WITHIN_NORMAL_REDIRECT)
 		return refuse_request(REASON_NEEDS_EMERGENCY_REGISTRATION, service);
 	return (struct request_decision){ .action = REQUEST_EMERGENCY, .service = service };
-}
-
-bool decide_is_emergency(struct str request_uri, const struct emergency_policy *policy)
-{
-	return decide_request(request_uri, USER_EMERGENCY, ORIGIN_UNKNOWN, policy).service.name[0];
 }

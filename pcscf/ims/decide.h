@@ -88,6 +88,14 @@ enum reason decide_registration_identity(const struct identity *claimed,
 enum reason decide_caller_identity(const struct identity *claimed, const struct identity *retrieved,
 				   const struct emergency_policy *policy);
 
+/* What a Request-URI asks for. */
+struct asked_for {
+	struct service service; /* empty unless it is an emergency service identifier */
+	bool redirected;        /* by policy the UE is told to try in another domain */
+};
+
+struct asked_for decide_asked_for(struct str request_uri, const struct emergency_policy *policy);
+
 struct request_decision {
 	enum {
 		REQUEST_EMERGENCY,
@@ -99,8 +107,5 @@ struct request_decision {
 };
 
 /* 5.2.10.2 to 5.2.10.4: what becomes of a UE's request outside a dialog. */
-struct request_decision decide_request(struct str request_uri, enum user_kind user,
+struct request_decision decide_request(struct asked_for asked, enum user_kind user,
 				       enum origin origin, const struct emergency_policy *policy);
-
-/* Whether the Request-URI is an emergency service identifier, be it served or redirected. */
-bool decide_is_emergency(struct str request_uri, const struct emergency_policy *policy);

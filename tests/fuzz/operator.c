@@ -1,7 +1,7 @@
 /* What an operator types: pcscf.conf with its real keys, pcscfctl's filters, the lab's cells. */
 #include <stdlib.h>
 
-#include "pcscf/config.h"
+#include "pcscf/config/config.h"
 #include "pcscf/ims/netloc.h"
 #include "tests/fuzz/fuzz.h"
 #include "tools/ctl/filter.h"

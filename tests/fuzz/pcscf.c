@@ -19,9 +19,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pcscf/binding.h"
-#include "pcscf/call.h"
+#include "pcscf/call/call.h"
 #include "pcscf/pcscf.h"
+#include "pcscf/registration/binding.h"
 #include "pcscf/sip/transport/resolver.h"
 #include "pcscf/storage/storage.h"
 #include "tests/fuzz/fuzz.h"
@@ -203,7 +203,7 @@ static void take_step(struct str step)
 
 static bool is_idle(void)
 {
-	return !calls_count(pcscf->calls) && !count_bindings() &&
+	return !calls_count(&pcscf->calls) && !count_bindings() &&
 	       !pcrf_session_count(pcscf->pcrf) &&
 	       !stack_counts(proxy_stack(pcscf->proxy)).transactions;
 }
@@ -214,7 +214,7 @@ static void fall_silent(void)
 	mock_pcrf_answer_with(RX_SUCCESS);
 	for (int leap = 0; leap < MAX_LEAPS && (leap == 0 || !is_idle()); leap++)
 		settle(LEAP_MS);
-	REQUIRE(calls_count(pcscf->calls) == 0);
+	REQUIRE(calls_count(&pcscf->calls) == 0);
 	REQUIRE(count_bindings() == 0);
 	REQUIRE(pcrf_session_count(pcscf->pcrf) == 0);
 	REQUIRE(is_idle());

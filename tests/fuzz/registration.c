@@ -3,7 +3,7 @@
 
 #include "pcscf/ipsec/auth.h"
 #include "pcscf/ipsec/mechanism.h"
-#include "pcscf/reginfo.h"
+#include "pcscf/registration/reginfo.h"
 #include "tests/fuzz/fuzz.h"
 
 static void fuzz_offers(const struct message *message)

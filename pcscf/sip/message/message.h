@@ -108,6 +108,8 @@ struct message {
 	struct flow reach;    /* a request's: where new requests for its sender go */
 	int64_t received_us;
 
+	void *note; /* for the stack's user, in home; NULL in a new message and in a copy */
+
 	struct field *fields;
 	size_t field_count;
 	struct str body;

@@ -151,8 +151,8 @@ static const struct emergency_policy lists = { LIST(local), LIST(roaming),
 static void assert_served_as(const char *uri, const struct emergency_policy *policy,
 			     const char *service)
 {
-	struct request_decision decision =
-		decide_request(str_of(uri), USER_UNREGISTERED, ORIGIN_UNKNOWN, policy);
+	struct request_decision decision = decide_request(
+		decide_asked_for(str_of(uri), policy), USER_UNREGISTERED, ORIGIN_UNKNOWN, policy);
 
 	assert_int_equal(decision.action, REQUEST_EMERGENCY);
 	assert_string_equal(decision.service.name, service);
@@ -204,8 +204,8 @@ static void the_registration_decides_what_else_may_pass(NO_STATE)
 		policy.unregistered = cases[i].strict ? UNREGISTERED_REJECT : UNREGISTERED_ACCEPT;
 		policy.within_normal =
 			cases[i].strict ? WITHIN_NORMAL_REDIRECT : WITHIN_NORMAL_ACCEPT;
-		decision = decide_request(str_of(cases[i].uri), cases[i].user, cases[i].origin,
-					  &policy);
+		decision = decide_request(decide_asked_for(str_of(cases[i].uri), &policy),
+					  cases[i].user, cases[i].origin, &policy);
 		assert_int_equal(decision.action, cases[i].action);
 		assert_int_equal(decision.reason, cases[i].reason);
 	}

@@ -1,0 +1,139 @@
+#include "pcscf/call/emergency.h"
+
+#include <string.h>
+
+#include "pcscf/ims/imei.h"
+#include "pcscf/ims/public_identity.h"
+#include "pcscf/registration/identities.h"
+#include "pcscf/request/refusal.h"
+#include "pcscf/request/routes.h"
+#include "pcscf/sip/message/name_addr.h"
+
+/* 5.2.10.2 step 5b. */
+static void assert_retrieved(struct message *request, const struct attempt *attempt)
+{
+	const struct identity *identity = &attempt->known;
+	struct uri_host domain = { .name = "" };
+	struct plmn home;
+
+	message_remove(request, H_P_PREFERRED_IDENTITY);
+	message_remove(request, H_P_ASSERTED_IDENTITY);
+	if (identity->msisdn[0])
+		message_add(request, H_P_ASSERTED_IDENTITY, "<%s>",
+			    public_identity_tel(identity->msisdn).s);
+	uri_host(str_of(attempt->claimed_identity), &domain);
+	if (plmn_from_imsi(&home, identity->imsi, &attempt->context->config->known_networks,
+			   str_of(domain.name)) == 0)
+		message_add(request, H_P_ASSERTED_IDENTITY, "<%s>",
+			    public_identity_temporary(identity->imsi, &home).s);
+}
+
+/* 5.2.10.2 step 5. */
+static enum reason judge_retrieved(struct call *call, const struct pcrf_answer *answer)
+{
+	struct attempt *attempt = call->forwarding.attempt;
+	struct binding *binding = bindings_local_at(call->calls->bindings, &call->ue);
+	enum reason reason;
+
+	call->identity = attempt->known =
+		answer ? answer->identity : (struct identity){ .imsi = "" };
+	if (binding && binding_is_outdated(binding, &attempt->known))
+		binding_end(binding, "replaced");
+	reason = decide_caller_identity(&attempt->claimed, &attempt->known,
+					&call->calls->config->emergency);
+	if (reason != REASON_ANONYMOUS)
+		assert_retrieved(relay_request(call->forwarding.relay), attempt);
+	return reason;
+}
+
+/* 5.2.10.3: by policy the request visits the S-CSCF, with the E-CSCF last in its route. */
+static bool send_through_scscf(struct call *call)
+{
+	struct calls *calls = call->calls;
+	struct hops_cursor cursor = { 0 };
+	struct message *copy;
+	struct hop ecscf;
+	struct hop scscf;
+
+	if (!routes_first_hop(calls->routes, call->route, &scscf) ||
+	    !hops_next(routes_hops(calls->routes, HOPS_ECSCF), &cursor, &ecscf))
+		return false;
+	copy = message_copy(relay_request(call->forwarding.relay));
+	if (copy)
+		message_add(copy, H_ROUTE, "%s, %s", call->route, ecscf.route);
+	forwarding_detour(&call->forwarding, copy, &scscf, calls->config->ecscf_timeout_ms);
+	return true;
+}
+
+static void try_next_ecscf(struct call *call, const struct failure *failure UNUSED)
+{
+	call->forwarding.list = HOPS_ECSCF;
+	if (!forwarding_next(&call->forwarding))
+		forwarding_refuse(&call->forwarding, REASON_NO_ECSCF);
+}
+
+static void proceed(struct call *call, const struct pcrf_answer *answer)
+{
+	struct message *request = relay_request(call->forwarding.relay);
+	struct attempt *attempt = call->forwarding.attempt;
+
+	if (attempt->reason != REASON_REGISTERED_USER)
+		attempt->reason = judge_retrieved(call, answer);
+	if (attempt->reason == REASON_IMEI_MISMATCH) {
+		forwarding_refuse(&call->forwarding, attempt->reason);
+		return;
+	}
+	message_set_uri(request, service_urn(&call->service).s); /* step 1 */
+	call_stamp(call, request);                               /* steps 3 and 3B */
+	if (answer)
+		attempt_note_access(attempt, request);
+	if (!send_through_scscf(call))
+		try_next_ecscf(call, NULL);
+}
+
+const struct procedure emergency_procedure = { CALLER, proceed, try_next_ecscf };
+
+static bool is_other_phone(const struct attempt *attempt, const struct binding *binding)
+{
+	const char *claimed = attempt->claimed.imeisv;
+
+	if (!binding || imei_compare(claimed, binding->values.identity.imeisv) != IMEI_DIFFERENT)
+		return false;
+	/* Where a wrong IMEI is tolerated, the phone that registered with it is still the same. */
+	return attempt->context->config->emergency.reject_imei_mismatch ||
+	       imei_compare(claimed, binding_device(binding).imei) != IMEI_SAME;
+}
+
+static void assert_registered(struct call *call, const struct binding *binding)
+{
+	struct attempt *attempt = call->forwarding.attempt;
+
+	attempt->reason = REASON_REGISTERED_USER;
+	identities_assert(relay_request(call->forwarding.relay), binding->values.identities, true);
+	if (call->calls->config->via_scscf && attempt->origin != ORIGIN_ABROAD)
+		call->route = strdup(binding->values.service_route);
+}
+
+void emergency_request(struct calls *calls, struct server_tx *tx, struct attempt *attempt,
+		       const struct binding *binding)
+{
+	const struct config *config = calls->config;
+	struct call *call;
+
+	/*
+	 * Another IMEI at a registered address is a lie, or a new owner whom we have not heard of.
+	 * Only the PCRF can tell which, and the new owner's call must not fail.
+	 */
+	if (is_other_phone(attempt, binding) && config->retrieve_identities) {
+		binding = NULL;
+	} else if (is_other_phone(attempt, binding) && config->emergency.reject_imei_mismatch) {
+		refuse(tx, attempt, REASON_IMEI_MISMATCH);
+		return;
+	}
+	call = call_new(calls, &emergency_procedure, tx, attempt, NULL);
+	if (!call)
+		return;
+	if (binding)
+		assert_registered(call, binding);
+	call_start(call, !binding && config->retrieve_identities);
+}

@@ -1,0 +1,2 @@
+# The keys of pcscf.conf, and the checks between them.
+folder_library(USES pcscf/daemon pcscf/ims pcscf/ipsec pcscf/pcrf)

@@ -1,0 +1,13 @@
+/*
+ * The rules for header fields that may not cross between the access side and the core (TS 24.229
+ * 4.4, 5.2.1).
+ */
+#pragma once
+
+#include "pcscf/sip/message/message.h"
+
+/* Removes from a UE's message whatever only the network may say. */
+void border_arriving(struct message *message);
+
+/* Removes from a message for a UE whatever must stay in the network. */
+void border_leaving(struct message *message, const struct flow *to);
