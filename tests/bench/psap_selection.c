@@ -9,7 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/config/config.h"
 #include "tools/ecscf/psaps/selection.h"
 
 enum {

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "tests/fuzz/fuzz.h"
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/config/config.h"
 #include "tools/ecscf/location/pidf.h"
 #include "tools/ecscf/psaps/geojson.h"
 

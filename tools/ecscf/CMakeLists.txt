@@ -1,6 +1,10 @@
-# The E-CSCF.
+# The E-CSCF: the wiring of its parts, whom it admits, and what it reports.
 add_subdirectory(location)
 add_subdirectory(psaps)
+add_subdirectory(config)
+add_subdirectory(headers)
+add_subdirectory(routing)
+add_subdirectory(call)
 
-folder_library(USES tools/ecscf/psaps pcscf/daemon pcscf/storage)
+folder_library(USES tools/ecscf/call)
 folder_program(ecscf)

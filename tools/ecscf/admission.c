@@ -2,8 +2,8 @@
 
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
-#include "tools/ecscf/call.h"
-#include "tools/ecscf/report.h"
+#include "tools/ecscf/ecscf.h"
+#include "tools/ecscf/routing/counters.h"
 
 enum {
 	WARNING_INTERVAL_MS = 1000 /* a stranger's flood must not fill the log */
@@ -13,18 +13,18 @@ enum {
 static bool is_trusted(void *arg, const struct flow *source)
 {
 	const struct ecscf *ecscf = arg;
-	const struct prefix_list *trusted = &ecscf->config->trusted;
+	const struct prefix_list *trusted = &ecscf->router.config->trusted;
 
 	for (size_t i = 0; i < trusted->count; i++)
 		if (prefix_contains(&trusted->items[i], &source->remote))
 			return true;
-	return hops_contain(ecscf->hops[ROLE_EATF], &source->remote);
+	return hops_contain(ecscf->router.hops[ROLE_EATF], &source->remote);
 }
 
 static bool is_next_hop(const struct ecscf *ecscf, const struct addr *addr)
 {
 	for (size_t i = 0; i < CONFIGURED_ROLES; i++)
-		if (hops_contain(ecscf->hops[i], addr))
+		if (hops_contain(ecscf->router.hops[i], addr))
 			return true;
 	return false;
 }
@@ -38,7 +38,7 @@ static void warn_untrusted(struct ecscf *ecscf, const struct message *request)
 {
 	int64_t now = clock_now_ms();
 
-	report_request("untrusted");
+	count_request("untrusted");
 	if (ecscf->warned_untrusted_ms && now - ecscf->warned_untrusted_ms < WARNING_INTERVAL_MS)
 		return;
 	ecscf->warned_untrusted_ms = now;
@@ -58,7 +58,7 @@ static unsigned admit(void *arg, struct message *request, const char **phrase)
 
 	if (is_trusted(ecscf, &request->source))
 		return ADMIT;
-	if (in_dialog && (proxy_dialog_user(ecscf->proxy, request) ||
+	if (in_dialog && (proxy_dialog_user(ecscf->router.proxy, request) ||
 			  is_next_hop(ecscf, &request->source.remote)))
 		return ADMIT;
 	if (request->method == sip_method_ack)
@@ -70,7 +70,7 @@ static unsigned admit(void *arg, struct message *request, const char **phrase)
 
 static void log_refusal(const char *call_id, const char *reason, const char *uri, unsigned status)
 {
-	report_request(reason);
+	count_request(reason);
 	log_info("refused", log_text("call_id", call_id), log_text("reason", reason),
 		 log_identity("uri", uri), log_number("status", status));
 }
@@ -84,7 +84,7 @@ static void refuse(const struct ecscf *ecscf, struct server_tx *tx)
 	log_refusal(request->call_id, "not_emergency", request->uri, 403);
 	charging_begin(&charging, request);
 	if (response)
-		charging_back(&charging, response, ROLE_ROUTE, ecscf->config->ioi);
+		charging_back(&charging, response, ROLE_ROUTE, ecscf->router.config->ioi);
 	charging_free(&charging);
 	server_tx_respond(tx, response);
 }
@@ -93,7 +93,7 @@ static void refuse(const struct ecscf *ecscf, struct server_tx *tx)
 static bool is_probe(const struct ecscf *ecscf, const struct message *request)
 {
 	return request->method == sip_method_options &&
-	       stack_owns_uri(proxy_stack(ecscf->proxy), str_of(request->uri));
+	       stack_owns_uri(proxy_stack(ecscf->router.proxy), str_of(request->uri));
 }
 
 static bool is_relayable(const struct ecscf *ecscf, struct server_tx *tx)
@@ -102,7 +102,7 @@ static bool is_relayable(const struct ecscf *ecscf, struct server_tx *tx)
 	unsigned status;
 
 	str_copy(call_id, sizeof call_id, str_of(server_tx_request(tx)->call_id));
-	status = proxy_validate(ecscf->proxy, tx);
+	status = proxy_validate(ecscf->router.proxy, tx);
 	if (status)
 		log_refusal(call_id, "not_relayable", NULL, status);
 	return !status;
@@ -115,14 +115,14 @@ static void take_request(void *arg, struct server_tx *tx)
 	struct dialled dialled = dialled_parse(str_of(request->uri));
 	struct service service;
 	bool emergency = request->method != sip_method_register &&
-			 config_service(ecscf->config, &dialled, &service);
+			 config_service(ecscf->router.config, &dialled, &service);
 
 	if (!emergency && is_probe(ecscf, request))
 		server_tx_reply(tx, 200, NULL);
 	else if (!emergency)
 		refuse(ecscf, tx);
 	else if (is_relayable(ecscf, tx))
-		call_start(ecscf, tx, &dialled, &service);
+		call_start(&ecscf->calls, tx, &dialled, &service);
 }
 
 const struct proxy_handlers admission_handlers = {

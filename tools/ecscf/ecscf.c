@@ -6,12 +6,12 @@
 #include "pcscf/management/alarm.h"
 #include "pcscf/storage/storage.h"
 #include "tools/ecscf/admission.h"
-#include "tools/ecscf/call_store.h"
+#include "tools/ecscf/call/call_store.h"
 #include "tools/ecscf/report.h"
 
 static int apply(struct ecscf *ecscf, const struct config *config, struct error *err)
 {
-	int rc = sip_settings_apply(&config->sip, ecscf->proxy, err);
+	int rc = sip_settings_apply(&config->sip, ecscf->router.proxy, err);
 
 	for (enum role role = 0; role < (enum role)CONFIGURED_ROLES && !rc; role++) {
 		const struct role_settings *settings = &config->roles[role];
@@ -20,7 +20,7 @@ static int apply(struct ecscf *ecscf, const struct config *config, struct error 
 
 		if (role == ROLE_PSAP && !config->probe_psaps)
 			hops.probe_interval_ms = 0;
-		if (hops_configure(ecscf->hops[role], &hops))
+		if (hops_configure(ecscf->router.hops[role], &hops))
 			rc = error_set(err, -ENOMEM, "out of memory");
 	}
 	return rc;
@@ -35,46 +35,48 @@ static void log_directory(const struct config *config)
 
 static int start_proxy(struct ecscf *ecscf, struct error *err)
 {
-	const struct config *config = ecscf->config;
+	const struct config *config = ecscf->router.config;
 	int rc;
 
-	ecscf->proxy = proxy_new(&admission_handlers, ecscf);
-	if (!ecscf->proxy)
+	ecscf->router.proxy = proxy_new(&admission_handlers, ecscf);
+	if (!ecscf->router.proxy)
 		return error_set(err, -ENOMEM, "out of memory");
 	for (size_t i = 0; i < CONFIGURED_ROLES; i++) {
-		ecscf->hops[i] = hops_new(proxy_stack(ecscf->proxy));
-		if (!ecscf->hops[i])
+		ecscf->router.hops[i] = hops_new(proxy_stack(ecscf->router.proxy));
+		if (!ecscf->router.hops[i])
 			return error_set(err, -ENOMEM, "out of memory");
 	}
 	/* Listeners need the TLS files, and next hops need listeners. */
-	rc = sip_settings_apply(&config->sip, ecscf->proxy, err);
+	rc = sip_settings_apply(&config->sip, ecscf->router.proxy, err);
 	if (!rc)
-		rc = sip_listen(proxy_stack(ecscf->proxy), &config->listen, SIDE_CORE, err);
+		rc = sip_listen(proxy_stack(ecscf->router.proxy), &config->listen, SIDE_CORE, err);
 	return rc ? rc : apply(ecscf, config, err);
 }
 
 static int start_storage(struct ecscf *ecscf, struct error *err)
 {
-	const struct storage_handlers handlers = { call_store_rewrite, ecscf };
-	int rc = storage_open(&ecscf->storage, &ecscf->config->database, &handlers, err);
+	const struct storage_handlers handlers = { call_store_rewrite, &ecscf->calls };
+	int rc = storage_open(&ecscf->router.storage, &ecscf->router.config->database, &handlers,
+			      err);
 
 	/* Nobody asked for the file beside the configuration, whose folder may be read-only. */
-	if (rc && !ecscf->config->database_named) {
+	if (rc && !ecscf->router.config->database_named) {
 		alarm_raise("no_database",
 			    "calls will not survive a restart; set [database] path: %s", err->text);
 		return 0;
 	}
 	if (rc)
 		return rc;
-	call_store_load(ecscf);
-	return storage_start(ecscf->storage, err);
+	call_store_load(&ecscf->calls);
+	return storage_start(ecscf->router.storage, err);
 }
 
 int ecscf_start(struct ecscf *ecscf, const struct config *config, struct error *err)
 {
 	int rc;
 
-	*ecscf = (struct ecscf){ .config = config };
+	*ecscf = (struct ecscf){ .router.config = config,
+				 .calls = { &ecscf->router, .describe = call_store_describe } };
 	rc = start_proxy(ecscf, err);
 	if (rc)
 		return rc;
@@ -88,12 +90,12 @@ int ecscf_reload(struct ecscf *ecscf, const struct config *config, struct error 
 	int rc = apply(ecscf, config, err);
 
 	if (rc) {
-		apply(ecscf, ecscf->config, &(struct error){ "" });
+		apply(ecscf, ecscf->router.config, &(struct error){ "" });
 		return rc;
 	}
-	ecscf->config = config;
-	if (ecscf->storage)
-		storage_configure(ecscf->storage, &config->database);
+	ecscf->router.config = config;
+	if (ecscf->router.storage)
+		storage_configure(ecscf->router.storage, &config->database);
 	log_directory(config);
 	return 0;
 }
@@ -102,8 +104,8 @@ void ecscf_stop(struct ecscf *ecscf)
 {
 	report_stop();
 	for (size_t i = 0; i < CONFIGURED_ROLES; i++)
-		hops_free(ecscf->hops[i]);
-	proxy_free(ecscf->proxy);
-	storage_free(ecscf->storage);
+		hops_free(ecscf->router.hops[i]);
+	proxy_free(ecscf->router.proxy);
+	storage_free(ecscf->router.storage);
 	*ecscf = (struct ecscf){ 0 };
 }

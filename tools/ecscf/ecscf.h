@@ -1,15 +1,11 @@
 /* The running E-CSCF: its proxy, its next hops, its database and its calls. */
 #pragma once
 
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/call/call.h"
 
 struct ecscf {
-	const struct config *config; /* changes with each reload: keep no pointer into it */
-	struct proxy *proxy;
-	struct hops *hops[CONFIGURED_ROLES];
-	struct storage *storage; /* NULL if there is no place for a database */
-	struct call *calls;      /* the newest first */
-	size_t call_count;
+	struct router router;
+	struct calls calls;
 	int64_t warned_untrusted_ms;
 };
 

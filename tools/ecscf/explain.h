@@ -1,7 +1,7 @@
 /* ecscf --route: which PSAPs a call would be offered to, and why, without placing it. */
 #pragma once
 
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/config/config.h"
 
 /* The options as they were typed; NULL for one that was not given. */
 struct question {

@@ -1,5 +1,5 @@
 #include "tests/unit/unit.h"
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/config/config.h"
 #include "tools/ecscf/psaps/selection.h"
 
 /* The tests read their settings as if they lay beside the example's city.geojson. */

@@ -1,4 +1,4 @@
-#include "tools/ecscf/charging.h"
+#include "tools/ecscf/headers/charging.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
-#include "tools/ecscf/location_body.h"
+#include "tools/ecscf/headers/location_body.h"
 
 #include "pcscf/sip/message/body.h"
-#include "tools/ecscf/whereabouts.h"
+#include "tools/ecscf/headers/whereabouts.h"
 
 enum {
 	MAX_PARTS = 64

@@ -1,22 +1,21 @@
-#include "tools/ecscf/routing.h"
+#include "tools/ecscf/routing/routing.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "pcscf/base/random.h"
-#include "tools/ecscf/identity.h"
-#include "tools/ecscf/journal.h"
-#include "tools/ecscf/lrf.h"
+#include "tools/ecscf/headers/identity.h"
+#include "tools/ecscf/routing/journal.h"
+#include "tools/ecscf/routing/lrf.h"
 
 struct routing {
 	su_home_t home[1];
-	struct call *call;
-	uint64_t id;
+	struct routed_call *call;
+	struct routing *prev, *next;
 	struct candidate *pending; /* the first is being tried */
 	struct lookup *lookup;
 	struct timer deadline; /* of a lookup, or of all the LRFs or EATFs together */
-	bool returned;
+	bool returned;         /* the request has come back from the EATF as another call */
 	struct journal journal;
 };
 
@@ -24,7 +23,7 @@ static void advance(struct routing *routing, const struct failure *failure);
 
 static const struct config *config_of(const struct routing *routing)
 {
-	return routing->call->ecscf->config;
+	return routing->call->router->config;
 }
 
 static void stop_waiting(struct routing *routing)
@@ -38,6 +37,7 @@ void routing_free(struct routing *routing)
 {
 	if (!routing)
 		return;
+	DL_DELETE(routing->call->router->routings, routing);
 	stop_waiting(routing);
 	journal_free(&routing->journal);
 	su_home_deinit(routing->home);
@@ -53,7 +53,7 @@ static void drop_candidate(struct routing *routing)
 static void begin_leg(struct routing *routing, const char *hop)
 {
 	const struct candidate *candidate = routing->pending;
-	struct call *call = routing->call;
+	struct routed_call *call = routing->call;
 	struct leg *leg = &call->leg;
 
 	leg->role = candidate_next_role(candidate);
@@ -84,7 +84,7 @@ static bool is_last_chance(const struct routing *routing, enum role role)
 
 	if (routing->pending->next)
 		return false;
-	return is_direct(role) || !hops_next(routing->call->ecscf->hops[role], &cursor, &hop);
+	return is_direct(role) || !hops_next(routing->call->router->hops[role], &cursor, &hop);
 }
 
 static struct target target_for(const struct routing *routing, const struct hop *hop)
@@ -157,26 +157,26 @@ static void lookup_too_slow(void *routing)
 /* A PSAP, or the hop in the request's Route. If that is us, the request would go in circles. */
 static bool try_directly(struct routing *routing)
 {
-	struct ecscf *ecscf = routing->call->ecscf;
+	struct router *router = routing->call->router;
 	struct candidate *candidate = routing->pending;
 	struct hop hop;
 
-	if (candidate->begun || stack_owns_uri(proxy_stack(ecscf->proxy), str_of(candidate->uri)))
+	if (candidate->begun || stack_owns_uri(proxy_stack(router->proxy), str_of(candidate->uri)))
 		return false;
 	candidate->begun = true;
 	begin_leg(routing, candidate->uri);
-	if (hops_find(ecscf->hops[ROLE_PSAP], candidate->uri, &hop) && hop.resolved) {
+	if (hops_find(router->hops[ROLE_PSAP], candidate->uri, &hop) && hop.resolved) {
 		send_to(routing, &hop);
 		return true;
 	}
 	routing->lookup =
-		lookup_start(proxy_stack(ecscf->proxy), candidate->uri, looked_up, routing);
+		lookup_start(proxy_stack(router->proxy), candidate->uri, looked_up, routing);
 	if (!routing->lookup) {
 		unreachable(routing);
 		return false;
 	}
-	timer_start(&routing->deadline, ecscf->config->roles[ROLE_PSAP].timeout_ms, lookup_too_slow,
-		    routing);
+	timer_start(&routing->deadline, router->config->roles[ROLE_PSAP].timeout_ms,
+		    lookup_too_slow, routing);
 	return true;
 }
 
@@ -197,7 +197,7 @@ static bool try_next_hop(struct routing *routing, enum role role)
 	struct candidate *candidate = routing->pending;
 	struct hop hop;
 
-	if (!hops_next(routing->call->ecscf->hops[role], &candidate->cursor, &hop))
+	if (!hops_next(routing->call->router->hops[role], &candidate->cursor, &hop))
 		return false;
 	if (is_consulted(role) && !timer_running(&routing->deadline))
 		timer_start(&routing->deadline, config_of(routing)->roles[role].timeout_ms,
@@ -227,6 +227,16 @@ static bool is_outage(const struct failure *failure)
 	       failure->response->status == 503;
 }
 
+static void reject(struct routed_call *call, unsigned status, const char *phrase)
+{
+	const struct message *request = relay_request(call->relay);
+	struct message *response = request ? message_new_response(request, status, phrase) : NULL;
+
+	if (response)
+		charging_back(&call->charging, response, ROLE_ROUTE, call->router->config->ioi);
+	relay_reject(call->relay, response);
+}
+
 /*
  * The caller gets the last refusal, which it may be able to mend. Otherwise 480, on which a P-CSCF
  * tries another E-CSCF and then sends the phone to another domain (5.2.10.2).
@@ -236,7 +246,7 @@ static void give_up(struct routing *routing, const struct failure *failure)
 	if (failure && !is_outage(failure) && failure->response->status >= 400)
 		relay_pass(routing->call->relay);
 	else
-		call_reject(routing->call, 480, "No PSAP Available");
+		reject(routing->call, 480, "No PSAP Available");
 }
 
 static void advance(struct routing *routing, const struct failure *failure)
@@ -247,32 +257,48 @@ static void advance(struct routing *routing, const struct failure *failure)
 	give_up(routing, failure);
 }
 
-void routing_start(struct call *call)
+/* The request of another call has come back from the EATF. Its outcome is now that call's. */
+static void note_return(const struct router *router, uint64_t detour)
+{
+	struct routing *routing;
+
+	DL_FOREACH(router->routings, routing) {
+		if (routing->pending && routing->pending->detour == detour) {
+			routing->returned = true;
+			timer_stop(&routing->deadline);
+			return;
+		}
+	}
+}
+
+struct routing *routing_start(struct routed_call *call)
 {
 	struct routing *routing = calloc(1, sizeof *routing);
 	struct plan plan;
 
 	if (!routing) {
-		call_reject(call, 503, NULL);
-		return;
+		reject(call, 503, NULL);
+		return NULL;
 	}
 	su_home_init(routing->home);
 	routing->call = call;
-	routing->id = random_u64();
-	call->routing = routing;
+	DL_PREPEND(call->router->routings, routing);
 
 	plan = plan_make(routing->home, call);
+	if (plan.returns_from)
+		note_return(call->router, plan.returns_from);
 	routing->pending = plan.candidates;
 	journal_begin(&routing->journal, routing->home, relay_request(call->relay), &plan);
 	advance(routing, NULL);
+	return routing;
 }
 
 static void report_health(const struct routing *routing, bool alive)
 {
-	const struct call *call = routing->call;
+	const struct routed_call *call = routing->call;
 
 	if (call->leg.role != ROLE_ROUTE)
-		hops_report(call->ecscf->hops[call->leg.role], call->leg.hop, alive);
+		hops_report(call->router->hops[call->leg.role], call->leg.hop, alive);
 }
 
 static bool follow_redirection(struct routing *routing, const struct message *response)
@@ -326,19 +352,6 @@ void routing_progressed(struct routing *routing, unsigned status)
 	/* Someone is being rung, so the EATF or the LRF has found a way of its own. */
 	if (status == 180)
 		timer_stop(&routing->deadline);
-}
-
-uint64_t routing_id(const struct routing *routing)
-{
-	return routing->id;
-}
-
-void routing_returned(struct routing *routing)
-{
-	if (!routing->pending || routing->pending->role != ROLE_EATF)
-		return;
-	routing->returned = true;
-	timer_stop(&routing->deadline);
 }
 
 void routing_finish(struct routing *routing, const char *outcome, unsigned status)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pcscf/ims/imei.h"
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/config/config.h"
 
 /* The instance ID in Contact. */
 struct instance identity_instance(const struct message *request);

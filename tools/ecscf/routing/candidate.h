@@ -1,7 +1,7 @@
 /* One entry in the list of where a request may go, and the request as it is sent there. */
 #pragma once
 
-#include "tools/ecscf/call.h"
+#include "tools/ecscf/routing/router.h"
 
 /* It holds copies, so that a reload cannot pull anything from under it. */
 struct candidate {
@@ -10,7 +10,8 @@ struct candidate {
 	const char *reason; /* static */
 	const char *uri;    /* of a PSAP, or in the request's Route; otherwise NULL */
 	const char *psap;   /* the name of a configured one */
-	bool ibcf;
+	bool ibcf;          /* the way there leads through an IBCF */
+	uint64_t detour; /* of the EATF: the number by which the request is known on its return */
 
 	/* What the LRF wants the PSAP to get, or NULL. */
 	const char *reference;
@@ -28,5 +29,5 @@ struct candidate *candidate_new(su_home_t *home, enum role role, const char *rea
 enum role candidate_next_role(const struct candidate *candidate);
 
 /* A copy of the call's first request, edited for that candidate and for call->leg. */
-struct message *candidate_request(const struct candidate *candidate, struct call *call,
+struct message *candidate_request(const struct candidate *candidate, struct routed_call *call,
 				  const struct hop *hop);

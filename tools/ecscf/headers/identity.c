@@ -1,11 +1,11 @@
-#include "tools/ecscf/identity.h"
+#include "tools/ecscf/headers/identity.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "pcscf/sip/message/name_addr.h"
-#include "tools/ecscf/location_body.h"
-#include "tools/ecscf/whereabouts.h"
+#include "tools/ecscf/headers/location_body.h"
+#include "tools/ecscf/headers/whereabouts.h"
 
 struct instance identity_instance(const struct message *request)
 {

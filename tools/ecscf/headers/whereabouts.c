@@ -1,4 +1,4 @@
-#include "tools/ecscf/whereabouts.h"
+#include "tools/ecscf/headers/whereabouts.h"
 
 #include <string.h>
 

@@ -1,10 +1,11 @@
-#include "tools/ecscf/plan.h"
+#include "tools/ecscf/routing/plan.h"
 
 #include <utlist.h>
 
+#include "pcscf/base/random.h"
 #include "pcscf/sip/message/name_addr.h"
-#include "tools/ecscf/eatf.h"
-#include "tools/ecscf/whereabouts.h"
+#include "tools/ecscf/headers/whereabouts.h"
+#include "tools/ecscf/routing/eatf.h"
 
 static struct candidate *append(struct plan *plan, su_home_t *home, enum role role,
 				const char *reason, struct str uri)
@@ -14,6 +15,14 @@ static struct candidate *append(struct plan *plan, su_home_t *home, enum role ro
 	if (candidate)
 		LL_APPEND(plan->candidates, candidate);
 	return candidate;
+}
+
+static void append_eatf(struct plan *plan, su_home_t *home)
+{
+	struct candidate *candidate = append(plan, home, ROLE_EATF, "eatf", str_of(NULL));
+
+	if (candidate)
+		candidate->detour = random_u64() | 1;
 }
 
 static const char *copy_access(su_home_t *home, const struct query *query)
@@ -28,11 +37,11 @@ static const char *copy_access(su_home_t *home, const struct query *query)
 }
 
 /* Only probes can say that a PSAP is down: a failed call may be long past. */
-static bool known_down(const struct ecscf *ecscf, const struct psap *psap)
+static bool known_down(const struct router *router, const struct psap *psap)
 {
 	struct hop hop;
 
-	return ecscf->config->probe_psaps && hops_find(ecscf->hops[ROLE_PSAP], psap->uri, &hop) &&
+	return router->config->probe_psaps && hops_find(router->hops[ROLE_PSAP], psap->uri, &hop) &&
 	       !hop.alive;
 }
 
@@ -48,34 +57,35 @@ static void append_match(struct plan *plan, su_home_t *home, const struct match 
 }
 
 /* Steps 5 and 6. */
-static void append_psaps(struct plan *plan, su_home_t *home, const struct call *call)
+static void append_psaps(struct plan *plan, su_home_t *home, const struct routed_call *call)
 {
 	struct query query = { .service = call->service };
 	struct selection selection;
 
 	plan->location = whereabouts_read(&query, relay_request(call->relay));
 	plan->access = copy_access(home, &query);
-	select_psaps(&selection, call->ecscf->config->directory, &query);
+	select_psaps(&selection, call->router->config->directory, &query);
 
 	for (int down = false; down <= true; down++)
 		for (size_t i = 0; i < selection.count; i++)
-			if (known_down(call->ecscf, selection.matches[i].psap) == down)
+			if (known_down(call->router, selection.matches[i].psap) == down)
 				append_match(plan, home, &selection.matches[i]);
 }
 
 /* The standard stops at the first step that applies. We go on to the next if that one fails. */
-struct plan plan_make(su_home_t *home, struct call *call)
+struct plan plan_make(su_home_t *home, struct routed_call *call)
 {
 	struct message *request = relay_request(call->relay);
-	struct plan plan = { 0 };
+	struct eatf_arrival eatf = eatf_arrive(call->router, request);
+	struct plan plan = { .returns_from = eatf.detour };
 	struct name_addr route;
 
-	if (eatf_arrive(call->ecscf, request)) /* step 1 */
-		append(&plan, home, ROLE_EATF, "eatf", str_of(NULL));
-	proxy_pop_own_routes(call->ecscf->proxy, request);    /* step 1A */
+	if (eatf.wanted) /* step 1 */
+		append_eatf(&plan, home);
+	proxy_pop_own_routes(call->router->proxy, request);   /* step 1A */
 	if (message_name_addr(request, H_ROUTE, &route) == 0) /* step 1AA */
 		append(&plan, home, ROLE_ROUTE, "route", route.uri);
-	if (call->ecscf->config->roles[ROLE_LRF].present) /* step 1D */
+	if (call->router->config->roles[ROLE_LRF].present) /* step 1D */
 		append(&plan, home, ROLE_LRF, "lrf", str_of(NULL));
 	append_psaps(&plan, home, call);
 	return plan;

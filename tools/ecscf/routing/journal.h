@@ -1,7 +1,7 @@
 /* Tells the log, the metrics and the table of attempts how a request was routed. */
 #pragma once
 
-#include "tools/ecscf/plan.h"
+#include "tools/ecscf/routing/plan.h"
 
 struct journal {
 	const char *method;
@@ -18,9 +18,9 @@ void journal_begin(struct journal *journal, su_home_t *home, const struct messag
 void journal_free(struct journal *journal);
 
 /* The request goes to call->leg; and fails there. */
-void journal_try(struct journal *journal, const struct call *call);
-void journal_result(struct journal *journal, const struct call *call,
+void journal_try(struct journal *journal, const struct routed_call *call);
+void journal_result(struct journal *journal, const struct routed_call *call,
 		    const struct failure *failure);
 
-void journal_end(struct journal *journal, const struct call *call, const char *outcome,
+void journal_end(struct journal *journal, const struct routed_call *call, const char *outcome,
 		 unsigned status);

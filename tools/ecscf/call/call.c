@@ -1,4 +1,4 @@
-#include "tools/ecscf/call.h"
+#include "tools/ecscf/call/call.h"
 
 #include <stdlib.h>
 #include <utlist.h>
@@ -6,23 +6,23 @@
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 #include "pcscf/storage/storage.h"
-#include "tools/ecscf/call_store.h"
-#include "tools/ecscf/identity.h"
-#include "tools/ecscf/report.h"
-#include "tools/ecscf/routing.h"
+#include "tools/ecscf/headers/identity.h"
+#include "tools/ecscf/routing/counters.h"
+#include "tools/ecscf/routing/routing.h"
 
-struct call *call_new(struct ecscf *ecscf, int64_t id)
+struct call *call_new(struct calls *calls, int64_t id)
 {
 	struct call *call = calloc(1, sizeof *call);
 
 	if (!call)
 		return NULL;
-	call->ecscf = ecscf;
-	if (ecscf->storage)
-		call_record_init(&call->record, storage_db(ecscf->storage), id, call_store_describe,
-				 call);
-	DL_PREPEND(ecscf->calls, call);
-	ecscf->call_count++;
+	call->calls = calls;
+	call->routed.router = calls->router;
+	if (calls->router->storage)
+		call_record_init(&call->record, storage_db(calls->router->storage), id,
+				 calls->describe, call);
+	DL_PREPEND(calls->all, call);
+	calls->count++;
 	return call;
 }
 
@@ -30,11 +30,17 @@ void call_free(struct call *call)
 {
 	if (!call)
 		return;
-	DL_DELETE(call->ecscf->calls, call);
-	call->ecscf->call_count--;
+	DL_DELETE(call->calls->all, call);
+	call->calls->count--;
 	routing_free(call->routing);
-	charging_free(&call->charging);
+	charging_free(&call->routed.charging);
 	free(call);
+}
+
+void call_touch(struct call *call)
+{
+	if (call->calls->router->storage)
+		call_record_touch(&call->record);
 }
 
 /* The number that was dialled, or else one that would have reached the same service. */
@@ -48,36 +54,26 @@ static const char *number_to_assert(const struct emergency_list *numbers,
 	return number ? number : numbers->items[0].number;
 }
 
-void call_start(struct ecscf *ecscf, struct server_tx *tx, const struct dialled *dialled,
+void call_start(struct calls *calls, struct server_tx *tx, const struct dialled *dialled,
 		const struct service *service)
 {
-	struct call *call = call_new(ecscf, 0);
+	struct call *call = call_new(calls, 0);
 
 	if (call)
-		call->relay = relay_new(ecscf->proxy, tx, &call_handlers, call);
+		call->routed.relay = relay_new(calls->router->proxy, tx, &call_handlers, call);
 	else
 		server_tx_reply(tx, 500, NULL);
-	if (!call || !call->relay) {
-		report_request("no_memory");
+	if (!call || !call->routed.relay) {
+		count_request("no_memory");
 		call_free(call);
 		return;
 	}
-	call->service = *service;
-	call->started_at_ms = clock_wall_ms();
+	call->routed.service = *service;
+	call->routed.started_at_ms = clock_wall_ms();
 	str_copy(call->number, sizeof call->number,
-		 str_of(number_to_assert(&ecscf->config->numbers, dialled, service)));
-	charging_begin(&call->charging, relay_request(call->relay));
-	routing_start(call);
-}
-
-void call_reject(struct call *call, unsigned status, const char *phrase)
-{
-	const struct message *request = relay_request(call->relay);
-	struct message *response = request ? message_new_response(request, status, phrase) : NULL;
-
-	if (response)
-		charging_back(&call->charging, response, ROLE_ROUTE, call->ecscf->config->ioi);
-	relay_reject(call->relay, response);
+		 str_of(number_to_assert(&calls->router->config->numbers, dialled, service)));
+	charging_begin(&call->routed.charging, relay_request(call->routed.relay));
+	call->routing = routing_start(&call->routed);
 }
 
 static void on_failed(void *arg, const struct failure *failure)
@@ -86,34 +82,34 @@ static void on_failed(void *arg, const struct failure *failure)
 
 	/* For its term-ioi; the response itself may never be relayed. */
 	if (failure->response)
-		charging_note_response(&call->charging, failure->response);
+		charging_note_response(&call->routed.charging, failure->response);
 	routing_failed(call->routing, failure);
 }
 
 static void edit(struct call *call, struct message *message, enum party from)
 {
-	const char *ioi = call->ecscf->config->ioi;
+	const char *ioi = call->calls->router->config->ioi;
 
 	if (from == CALLEE) {
-		charging_back(&call->charging, message, call->leg.role, ioi);
+		charging_back(&call->routed.charging, message, call->routed.leg.role, ioi);
 		return;
 	}
-	charging_onward(message, call->leg.role, ioi);
-	if (call->leg.withheld)
+	charging_onward(message, call->routed.leg.role, ioi);
+	if (call->routed.leg.withheld)
 		identity_withhold(message);
 }
 
 static void on_changed(void *arg)
 {
-	call_store_touch(arg);
+	call_touch(arg);
 }
 
 static unsigned on_request(void *arg, struct message *request, enum party from)
 {
 	struct call *call = arg;
 
-	if (from == CALLER && charging_note_request(&call->charging, request))
-		call_store_touch(call);
+	if (from == CALLER && charging_note_request(&call->routed.charging, request))
+		call_touch(call);
 	edit(call, request, from);
 	return 0;
 }
@@ -129,7 +125,7 @@ static void on_response(void *arg, struct message *response, enum party from, bo
 {
 	struct call *call = arg;
 
-	charging_note_response(&call->charging, response);
+	charging_note_response(&call->routed.charging, response);
 	edit(call, response, from);
 	if (from == CALLEE)
 		identity_assert_emergency(response, call->number);
@@ -151,12 +147,12 @@ static const char *unanswered_outcome(enum ending ending)
 static void on_ended(void *arg, enum ending ending)
 {
 	struct call *call = arg;
-	const struct charging *charging = &call->charging;
+	const struct charging *charging = &call->routed.charging;
 
 	if (call->routing)
-		settle(call, unanswered_outcome(ending), relay_status(call->relay));
+		settle(call, unanswered_outcome(ending), relay_status(call->routed.relay));
 	if (ending != ENDED_SHUTDOWN)
-		log_info("ended", log_text("call_id", relay_call_id(call->relay)),
+		log_info("ended", log_text("call_id", relay_call_id(call->routed.relay)),
 			 log_text("ending", ending_name(ending)), log_text("icid", charging->icid),
 			 log_text("orig_ioi", charging->orig_ioi),
 			 log_text("term_ioi", charging->term_ioi),

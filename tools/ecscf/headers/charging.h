@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/config/config.h"
 
 /* Each is NULL until it is known. */
 struct charging {

@@ -1,9 +1,9 @@
-#include "tools/ecscf/candidate.h"
+#include "tools/ecscf/routing/candidate.h"
 
 #include "pcscf/sip/message/name_addr.h"
-#include "tools/ecscf/eatf.h"
-#include "tools/ecscf/identity.h"
-#include "tools/ecscf/location_body.h"
+#include "tools/ecscf/headers/identity.h"
+#include "tools/ecscf/headers/location_body.h"
+#include "tools/ecscf/routing/eatf.h"
 
 struct candidate *candidate_new(su_home_t *home, enum role role, const char *reason, struct str uri)
 {
@@ -28,7 +28,7 @@ enum role candidate_next_role(const struct candidate *candidate)
 
 /* Steps 6 and 8. */
 static void route_to_psap(struct message *request, const struct candidate *candidate,
-			  const struct call *call, const struct hop *hop)
+			  const struct routed_call *call, const struct hop *hop)
 {
 	struct hop bgcf;
 
@@ -40,7 +40,7 @@ static void route_to_psap(struct message *request, const struct candidate *candi
 		return;
 	}
 	if (call->leg.role == ROLE_IBCF &&
-	    hops_next(call->ecscf->hops[ROLE_BGCF], &(struct hops_cursor){ 0 }, &bgcf))
+	    hops_next(call->router->hops[ROLE_BGCF], &(struct hops_cursor){ 0 }, &bgcf))
 		message_add(request, H_ROUTE, "%s", bgcf.route);
 	message_set_uri(request, candidate->uri);
 	location_body_make_optional(request);
@@ -48,9 +48,9 @@ static void route_to_psap(struct message *request, const struct candidate *candi
 
 /* 5.11.1, 5.11.3, and steps 11 and 12. */
 static void present_caller(struct message *request, const struct candidate *candidate,
-			   const struct call *call)
+			   const struct routed_call *call)
 {
-	const struct identity_policy *policy = &call->ecscf->config->identity;
+	const struct identity_policy *policy = &call->router->config->identity;
 
 	if (call->leg.withheld) {
 		identity_withhold(request);
@@ -64,17 +64,17 @@ static void present_caller(struct message *request, const struct candidate *cand
 	identity_mark(request, policy);
 }
 
-struct message *candidate_request(const struct candidate *candidate, struct call *call,
+struct message *candidate_request(const struct candidate *candidate, struct routed_call *call,
 				  const struct hop *hop)
 {
 	struct message *request = message_copy(relay_request(call->relay));
 
 	if (!request)
 		return NULL;
-	charging_onward(request, call->leg.role, call->ecscf->config->ioi);
+	charging_onward(request, call->leg.role, call->router->config->ioi);
 
 	if (candidate->role == ROLE_EATF) {
-		eatf_prepare(request, call, hop);
+		eatf_prepare(request, call->router, hop, candidate->detour);
 	} else if (candidate->role == ROLE_LRF) {
 		message_set(request, H_ROUTE, "%s", hop->route);
 	} else if (candidate->role == ROLE_PSAP) {

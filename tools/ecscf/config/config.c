@@ -1,4 +1,4 @@
-#include "tools/ecscf/config.h"
+#include "tools/ecscf/config/config.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "tools/ecscf/journal.h"
+#include "tools/ecscf/routing/journal.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -9,8 +9,9 @@
 #include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
 #include "pcscf/ims/verdict.h"
+#include "pcscf/storage/call_record.h"
 #include "pcscf/storage/storage.h"
-#include "tools/ecscf/report.h"
+#include "tools/ecscf/routing/counters.h"
 
 void journal_begin(struct journal *journal, su_home_t *home, const struct message *request,
 		   const struct plan *plan)
@@ -23,7 +24,7 @@ void journal_begin(struct journal *journal, su_home_t *home, const struct messag
 		.began_us = clock_now_us(),
 		.hops = json_array(),
 	};
-	report_location(plan->location);
+	count_location(plan->location);
 }
 
 void journal_free(struct journal *journal)
@@ -31,7 +32,7 @@ void journal_free(struct journal *journal)
 	json_decref(journal->hops);
 }
 
-void journal_try(struct journal *journal, const struct call *call)
+void journal_try(struct journal *journal, const struct routed_call *call)
 {
 	const struct leg *leg = &call->leg;
 
@@ -50,7 +51,7 @@ static void note_hop(struct journal *journal, const struct leg *leg, const char 
 	char text[16];
 
 	snprintf(text, sizeof text, "%u", status);
-	report_try(leg, outcome);
+	count_try(leg, outcome);
 	json_array_append_new(journal->hops,
 			      json_pack("{so ss sI so}", "uri", json_of_text(leg->hop), "outcome",
 					status ? text : outcome, "ms",
@@ -66,7 +67,8 @@ static const char *outcome_of(const struct failure *failure)
 	return failure->error == -ETIMEDOUT ? "timeout" : "unreachable";
 }
 
-void journal_result(struct journal *journal, const struct call *call, const struct failure *failure)
+void journal_result(struct journal *journal, const struct routed_call *call,
+		    const struct failure *failure)
 {
 	const struct leg *leg = &call->leg;
 	unsigned status = failure->response ? failure->response->status : 0;
@@ -88,8 +90,8 @@ static enum verdict verdict_of(const char *outcome)
 	return strcmp(outcome, "failed") == 0 ? VERDICT_REJECTED : VERDICT_ABANDONED;
 }
 
-static void record(const struct journal *journal, const struct call *call, const char *outcome,
-		   unsigned status)
+static void record(const struct journal *journal, const struct routed_call *call,
+		   const char *outcome, unsigned status)
 {
 	enum verdict verdict = verdict_of(outcome);
 	char *hops = json_dumps(journal->hops, JSON_COMPACT);
@@ -109,11 +111,11 @@ static void record(const struct journal *journal, const struct call *call, const
 		.total_ms = (clock_now_us() - journal->began_us) / 1000,
 	};
 
-	db_add_attempt(storage_db(call->ecscf->storage), &attempt);
+	db_add_attempt(storage_db(call->router->storage), &attempt);
 	free(hops);
 }
 
-void journal_end(struct journal *journal, const struct call *call, const char *outcome,
+void journal_end(struct journal *journal, const struct routed_call *call, const char *outcome,
 		 unsigned status)
 {
 	enum verdict verdict = verdict_of(outcome);
@@ -121,13 +123,13 @@ void journal_end(struct journal *journal, const struct call *call, const char *o
 
 	if (journal->tried_us)
 		note_hop(journal, &call->leg, outcome, status);
-	report_request(outcome);
+	count_request(outcome);
 	if (verdict == VERDICT_ACCEPTED)
-		report_answer(&call->leg, elapsed_us);
+		count_answer(&call->leg, elapsed_us);
 	log_event(verdict == VERDICT_REJECTED ? LEVEL_ERROR : LEVEL_INFO, outcome,
 		  log_text("call_id", relay_call_id(call->relay)), log_text("psap", call->leg.psap),
 		  log_text("reason", call->leg.reason), log_number("status", status),
 		  log_number("ms", elapsed_us / 1000));
-	if (call->ecscf->storage)
+	if (call->router->storage)
 		record(journal, call, outcome, status);
 }

@@ -1,13 +1,12 @@
 /* Established calls in the database, in a form that later releases must go on reading. */
 #pragma once
 
-#include "tools/ecscf/call.h"
+#include "tools/ecscf/call/call.h"
 
 /* Restores those that the last run left. */
-void call_store_load(struct ecscf *ecscf);
-void call_store_touch(struct call *call);
+void call_store_load(struct calls *calls);
 
 /* A call_describer. */
 json_t *call_store_describe(void *arg);
-/* The storage's handler: arg is the struct ecscf. */
+/* The storage's handler: arg is the struct calls. */
 void call_store_rewrite(void *arg);

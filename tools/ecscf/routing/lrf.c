@@ -1,4 +1,4 @@
-#include "tools/ecscf/lrf.h"
+#include "tools/ecscf/routing/lrf.h"
 
 #include <ctype.h>
 

@@ -1,0 +1,36 @@
+/* One emergency request, and the dialogs that it makes. */
+#pragma once
+
+#include "pcscf/storage/call_record.h"
+#include "tools/ecscf/routing/router.h"
+
+/* All the calls. The wiring sets the first two members, and leaves the others zero. */
+struct calls {
+	struct router *router;
+	call_describer *describe; /* a call, for its row */
+
+	struct call *all; /* the newest first */
+	size_t count;
+};
+
+struct call {
+	struct calls *calls;
+	struct call *prev, *next;
+	struct routed_call routed;
+	struct routing *routing; /* NULL once the first request has had its final response */
+	char number[sizeof(struct emergency_id){ 0 }.number]; /* asserted to the caller */
+	struct call_record record;
+};
+
+extern const struct relay_handlers call_handlers;
+
+/* Takes over a request that asks for this service. */
+void call_start(struct calls *calls, struct server_tx *tx, const struct dialled *dialled,
+		const struct service *service);
+
+/* A call without a relay yet; id is that of its row in the database, or 0. */
+struct call *call_new(struct calls *calls, int64_t id);
+void call_free(struct call *call);
+
+/* Brings its row up to date, if there is a database. */
+void call_touch(struct call *call);

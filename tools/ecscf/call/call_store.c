@@ -1,0 +1,69 @@
+#include "tools/ecscf/call/call_store.h"
+
+#include <errno.h>
+
+#include "pcscf/base/json.h"
+#include "pcscf/storage/storage.h"
+
+json_t *call_store_describe(void *arg)
+{
+	const struct call *call = arg;
+	const struct leg *leg = &call->routed.leg;
+	json_t *relay = relay_save(call->routed.relay);
+
+	if (!relay)
+		return NULL;
+	return json_pack("{so ss ss sI ss so so ss sb so}", "relay", relay, "service",
+			 call->routed.service.name, "number", call->number, "started_at_ms",
+			 (json_int_t)call->routed.started_at_ms, "role", role_name(leg->role),
+			 "hop", json_of_text(leg->hop), "psap", json_of_text(leg->psap), "reason",
+			 leg->reason, "withheld", leg->withheld, "charging",
+			 charging_save(&call->routed.charging));
+}
+
+static void restore_leg(struct leg *leg, const json_t *saved)
+{
+	leg->role = ROLE_PSAP; /* the one that is told least */
+	for (enum role role = 0; role <= ROLE_ROUTE; role++)
+		if (str_equal(json_text_at(saved, "role"), role_name(role)))
+			leg->role = role;
+	str_copy(leg->hop, sizeof leg->hop, json_text_at(saved, "hop"));
+	str_copy(leg->psap, sizeof leg->psap, json_text_at(saved, "psap"));
+	str_copy(leg->reason, sizeof leg->reason, json_text_at(saved, "reason"));
+	leg->withheld = json_is_true(json_object_get(saved, "withheld"));
+}
+
+static int restore(void *arg, int64_t id, const json_t *saved)
+{
+	struct calls *calls = arg;
+	struct call *call = call_new(calls, id);
+
+	if (!call)
+		return -ENOMEM;
+	call->routed.relay = relay_restore(calls->router->proxy, json_object_get(saved, "relay"),
+					   &call_handlers, call);
+	if (!call->routed.relay) {
+		call_free(call);
+		return -EINVAL;
+	}
+	str_copy(call->routed.service.name, sizeof call->routed.service.name,
+		 json_text_at(saved, "service"));
+	str_copy(call->number, sizeof call->number, json_text_at(saved, "number"));
+	call->routed.started_at_ms = json_integer_value(json_object_get(saved, "started_at_ms"));
+	restore_leg(&call->routed.leg, saved);
+	charging_restore(&call->routed.charging, json_object_get(saved, "charging"));
+	return 0;
+}
+
+void call_store_load(struct calls *calls)
+{
+	call_records_load(storage_db(calls->router->storage), restore, calls);
+}
+
+void call_store_rewrite(void *arg)
+{
+	const struct calls *calls = arg;
+
+	for (struct call *call = calls->all; call; call = call->next)
+		call_touch(call);
+}

@@ -1,0 +1,55 @@
+#include "tools/ecscf/routing/counters.h"
+
+#include "pcscf/management/metrics.h"
+
+enum {
+	REQUESTS,
+	LOCATIONS,
+	TRIES,
+	ANSWERS,
+	ANSWER_TIME
+};
+
+static struct metric metrics[] = {
+	[REQUESTS] = { "requests_total", "Requests outside a dialog, by what came of them.",
+		       METRIC_COUNTER, .labels = { "outcome" } },
+	[LOCATIONS] = { "locations_total", "Requests, by what became of their location object.",
+			METRIC_COUNTER, .labels = { "result" } },
+	[TRIES] = { "tries_total", "Requests sent to a next hop, by what came of them.",
+		    METRIC_COUNTER, .labels = { "role", "psap", "outcome" } },
+	[ANSWERS] = { "answers_total", "Answered requests, by why they went where they did.",
+		      METRIC_COUNTER, .labels = { "reason" } },
+	[ANSWER_TIME] = { "answer_seconds", "From a request's arrival to its 2xx.",
+			  METRIC_HISTOGRAM, .labels = { NULL } },
+};
+
+void counters_register(void)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(metrics); i++)
+		metric_register(&metrics[i]);
+	/* An alert on the rise of a counter misses the rise that creates it. */
+	metric_add(&metrics[REQUESTS], LABELS("answered"), 0);
+	metric_add(&metrics[REQUESTS], LABELS("failed"), 0);
+	metric_add(&metrics[REQUESTS], LABELS("untrusted"), 0);
+}
+
+void count_request(const char *outcome)
+{
+	metric_add(&metrics[REQUESTS], LABELS(outcome), 1);
+}
+
+void count_location(const char *result)
+{
+	metric_add(&metrics[LOCATIONS], LABELS(result), 1);
+}
+
+void count_try(const struct leg *leg, const char *outcome)
+{
+	metric_add(&metrics[TRIES], LABELS(role_name(leg->role), leg->psap, outcome), 1);
+}
+
+void count_answer(const struct leg *leg, int64_t elapsed_us)
+{
+	metric_add(&metrics[ANSWERS], LABELS(leg->reason), 1);
+	metric_observe_us(&metrics[ANSWER_TIME], NULL, elapsed_us);
+}

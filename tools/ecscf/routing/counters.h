@@ -1,0 +1,12 @@
+/* The metrics that count requests and their tries. */
+#pragma once
+
+#include "tools/ecscf/routing/router.h"
+
+void counters_register(void);
+
+/* These words become labels, so they are our own and never the network's. */
+void count_request(const char *outcome);
+void count_location(const char *result);
+void count_try(const struct leg *leg, const char *outcome);
+void count_answer(const struct leg *leg, int64_t elapsed_us);

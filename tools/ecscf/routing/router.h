@@ -1,0 +1,34 @@
+/* What routing works with, and what it knows of one call. */
+#pragma once
+
+#include "pcscf/sip/proxy/relay.h"
+#include "tools/ecscf/headers/charging.h"
+
+/* The wiring fills it in, and it outlasts all calls. */
+struct router {
+	const struct config *config; /* changes with each reload: keep no pointer into it */
+	struct proxy *proxy;
+	struct hops *hops[CONFIGURED_ROLES];
+	struct storage *storage; /* NULL if there is no place for a database */
+
+	struct routing *routings; /* those under way; NULL at first */
+};
+
+/* Where the request is being sent, or where it was answered. */
+struct leg {
+	enum role role; /* of the next hop */
+	char hop[sizeof(struct hop){ 0 }.uri];
+	char psap[64];   /* its name, if it is a configured one */
+	char reason[16]; /* a basis_name(), or eatf, lrf or route */
+	bool withheld;   /* the caller's identity and location do not go there */
+};
+
+/* Embedded in the call, which sets all but the leg. */
+struct routed_call {
+	struct router *router;
+	struct relay *relay;
+	struct service service;
+	int64_t started_at_ms; /* by the wall clock */
+	struct charging charging;
+	struct leg leg;
+};
