@@ -98,22 +98,6 @@ struct invocation {
 	bool answered; /* by the help or the version */
 };
 
-enum ctl_status complain(enum ctl_status status, const char *format, ...)
-{
-	struct buf raw = { 0 };
-	struct buf shown = { 0 };
-	va_list args;
-
-	va_start(args, format);
-	buf_vprintf(&raw, format, args);
-	va_end(args);
-	text_escape(&shown, buf_str(&raw));
-	fprintf(stderr, "pcscfctl: %s\n", buf_text(&shown));
-	buf_free(&shown);
-	buf_free(&raw);
-	return status;
-}
-
 static const char *option_name(unsigned criteria)
 {
 	const struct option *option = options;
