@@ -1,5 +1,6 @@
-file(GLOB pages CONFIGURE_DEPENDS *.md)
-install(FILES ${pages} DESTINATION ${CMAKE_INSTALL_DOCDIR})
+file(GLOB_RECURSE pages CONFIGURE_DEPENDS *.md)
+install(DIRECTORY ./ DESTINATION ${CMAKE_INSTALL_DOCDIR}
+  FILES_MATCHING PATTERN *.md PATTERN man EXCLUDE)
 
 # The manual pages take their reference of keys from the pages above; see man/include.awk.
 set(script ${CMAKE_CURRENT_SOURCE_DIR}/man/include.awk)

@@ -1,5 +1,5 @@
 /*
- * pcscf.conf; docs/configuration.md describes each key.
+ * pcscf.conf; docs/reference/configuration.md describes each key.
  *
  * Each part is given a pointer to the one struct config, which a reload overwrites. A part may keep
  * that pointer, but none to a text or a list within.

@@ -1,5 +1,6 @@
 /*
- * The sections [rx] and [pcrf NAME]; docs/rx.md explains the keys. In a program's list of sections:
+ * The sections [rx] and [pcrf NAME]; docs/reference/rx.md explains the keys. In a program's list of
+ *sections:
  *
  *	PCRF_SECTIONS(offsetof(struct config, pcrf)),
  *

@@ -1,4 +1,4 @@
-"""Measures pcscf against Kamailio, and prints the table of docs/performance.md."""
+"""Measures pcscf against Kamailio, and prints the table of docs/reference/performance.md."""
 
 import argparse
 import contextlib

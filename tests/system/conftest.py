@@ -1,4 +1,4 @@
-"""The fixtures of every system test; docs/testing.md introduces them."""
+"""The fixtures of every system test; docs/contributing/testing.md introduces them."""
 
 import os
 

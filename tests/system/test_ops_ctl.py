@@ -49,7 +49,8 @@ def test_the_daemon_the_file_and_the_shell_tell_the_same(site, pcscf):
 
 def test_json_csv_and_the_manual_have_the_same_fields(site, pcscf, far):
     site.start().register(1).call(far)
-    manual = "".join((ROOT / "docs" / page).read_text() for page in ("operating.md", "storage.md"))
+    manual = "".join((ROOT / "docs/reference" / page).read_text()
+                     for page in ("operating.md", "storage.md"))
     for command in ("registrations", "calls", "attempts"):
         fields = set(pcscf.ctl(command)[0])
         assert set(pcscf.ctl_text(command, "--csv").splitlines()[0].split(",")) == fields

@@ -180,7 +180,7 @@ def test_metrics_satisfy_promtool_and_the_alert_rules(site, pcscf, far):
     run("promtool", "check", "rules", rules)
     names = {name.partition("{")[0] for name in now}
     assert set(re.findall(r"pcscf_\w+", rules.read_text())) <= names
-    assert set(re.findall(r"`(pcscf_\w+)", (ROOT / "docs/operating.md").read_text())) <= {
+    assert set(re.findall(r"`(pcscf_\w+)", (ROOT / "docs/reference/operating.md").read_text())) <= {
         re.sub("_count$", "", name) for name in names}
 
 

@@ -1,4 +1,4 @@
-/* ecscf.conf. docs/ecscf.md describes the keys. */
+/* ecscf.conf. docs/reference/ecscf.md describes the keys. */
 #pragma once
 
 #include "pcscf/daemon/sip_settings.h"
