@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -117,6 +118,25 @@ const struct admin_settings *config_file_admin(const struct config_file *file)
 	return admin_of(file, &file->first);
 }
 
+bool config_file_print_remarks(const struct config_file *file)
+{
+	bool faultless = true;
+
+	for (const struct settings_remark *remark = settings_remarks(file->first.settings); remark;
+	     remark = remark->next) {
+		fprintf(stderr, "%s\n", remark->message.text);
+		faultless &= remark->severity != SETTINGS_FAULT;
+	}
+	return faultless;
+}
+
+static void log_remarks(const struct reading *reading)
+{
+	for (const struct settings_remark *remark = settings_remarks(reading->settings); remark;
+	     remark = remark->next)
+		log_warning("settings_remark", log_text("text", remark->message.text));
+}
+
 static void configure_log(const struct admin_settings *admin)
 {
 	log_configure((enum log_level)admin->log_level, admin->identities == IDENTITIES_SHOWN);
@@ -154,6 +174,7 @@ static void adopt_next(struct config_file *file)
 	file->next = (struct reading){ 0 };
 	file->failure.text[0] = '\0';
 	configure_log(admin_of(file, &file->latest));
+	log_remarks(&file->latest);
 	buf_clear(&file->needs_restart);
 	settings_need_restart(file->first.settings, file->latest.settings, &file->needs_restart);
 	log_event(file->needs_restart.len ? LEVEL_WARNING : LEVEL_INFO, "reloaded",
@@ -246,6 +267,7 @@ static json_t *report(void *arg)
 int config_file_start(struct config_file *file)
 {
 	configure_log(config_file_admin(file));
+	log_remarks(&file->first);
 	file->mailbox = mailbox_new(sizeof(char), on_read, file);
 	if (!file->mailbox)
 		return -ENOMEM;

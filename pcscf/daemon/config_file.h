@@ -11,6 +11,8 @@ struct config_file;
 int config_file_read(struct config_file **file, const struct daemon_program *program,
 		     const char *path, struct error *err);
 void config_file_free(struct config_file *file);
+/* For --check. False if one of the remarks is a fault. */
+bool config_file_print_remarks(const struct config_file *file);
 
 /* The first reading. */
 const void *config_file_config(const struct config_file *file);

@@ -161,6 +161,8 @@ static int act(struct daemon *daemon, enum command_action action)
 		return daemon->program->run_once(config_file_config(daemon->file));
 	if (action == ACTION_SERVE)
 		return serve(daemon);
+	if (!config_file_print_remarks(daemon->file))
+		return EXIT_FAILURE;
 	printf("%s: OK\n", daemon->path);
 	return EXIT_SUCCESS;
 }

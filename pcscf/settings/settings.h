@@ -131,6 +131,19 @@ void settings_free(struct settings *settings);
 size_t settings_need_restart(const struct settings *before, const struct settings *after,
 			     struct buf *names);
 
+/* What a check has to say about a file that it accepts. */
+struct settings_remark {
+	enum settings_severity {
+		SETTINGS_WARNING,
+		SETTINGS_FAULT /* it fails --check, but a daemon serves as well as it can */
+	} severity;
+	struct error message; /* with its file and line */
+	struct settings_remark *next;
+};
+
+/* In the order in which they were made; NULL if there is none. */
+const struct settings_remark *settings_remarks(const struct settings *settings);
+
 /* For parsers and checks. */
 
 /* Zeroed memory, or a copy of text, that goes with settings_free(). NULL if there is none. */
@@ -143,8 +156,11 @@ const char *settings_file(const struct settings *settings);
 /* The absolute form of a path that is relative to the file, or NULL. */
 const char *settings_resolve(struct settings *settings, const char *path);
 
-/* In these two, field is the address that a key or a label was read into. */
+/* In these three, field is the address that a key or a label was read into. */
 bool settings_given(const struct settings *settings, const void *field);
 /* Sets an error at that key's line, or else its section's, and returns -EINVAL. */
 int settings_blame(struct settings *settings, const void *field, struct error *err,
 		   const char *format, ...) PRINTF_LIKE(4, 5);
+/* Adds a remark at the same place. If memory has run out, the remark is lost. */
+void settings_remark(struct settings *settings, const void *field, enum settings_severity severity,
+		     const char *format, ...) PRINTF_LIKE(4, 5);

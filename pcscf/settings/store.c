@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+#include <utlist.h>
 
 #include "pcscf/base/text.h"
 
@@ -201,6 +202,30 @@ int settings_blame(struct settings *settings, const void *field, struct error *e
 	settings->blamed = false;
 	return settings_locate(settings, place.key_line ? place.key_line : place.section_line,
 			       -EINVAL, err);
+}
+
+void settings_remark(struct settings *settings, const void *field, enum settings_severity severity,
+		     const char *format, ...)
+{
+	struct settings_remark *remark = settings_alloc(settings, sizeof *remark);
+	struct error cause;
+	va_list args;
+
+	if (!remark)
+		return;
+	va_start(args, format);
+	vsnprintf(cause.text, sizeof cause.text, format, args);
+	va_end(args);
+	remark->severity = severity;
+	settings_blame(settings, field, &remark->message, "%s%s",
+		       severity == SETTINGS_WARNING ? "warning: " : "", cause.text);
+	settings->blamed = false;
+	LL_APPEND(settings->remarks, remark);
+}
+
+const struct settings_remark *settings_remarks(const struct settings *settings)
+{
+	return settings->remarks;
 }
 
 /* Equal bytes catch one value spelled in two ways; equal text catches values that hold pointers. */

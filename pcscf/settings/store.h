@@ -38,6 +38,7 @@ struct settings {
 	bool blamed; /* the error at hand has its place already */
 	struct block_list *kinds;
 	size_t kind_count;
+	struct settings_remark *remarks;
 	struct allocation *allocations;
 	struct cleanup *cleanups;
 };
