@@ -121,6 +121,7 @@ static void call_free(struct call *call)
 	walks_pass_over(calls->walks, call, call->next);
 	DL_DELETE(calls->all, call);
 	calls->count--;
+	calls->invite_count -= call->is_invite;
 	table_remove(&calls->by_agreement, &call->by_agreement);
 	agreement_release(call->agreement);
 	end_session(call);
@@ -231,6 +232,13 @@ static void release(struct call *call, const struct pcrf_event *event)
 	relay_release(relay, 500, "SIP;cause=503;text=\"Service Unavailable\"");
 }
 
+/* A UE that is not on the mobile network can have no bearer, and needs none. */
+static bool survives_refusal(const struct call *call, uint32_t result_code)
+{
+	return call_is_emergency(call) || (result_code == PCRF_RESULT_UNKNOWN_UE &&
+					   call->calls->config->unknown_to_pcrf == UNKNOWN_ACCEPT);
+}
+
 static void on_pcrf_event(void *arg, const struct pcrf_event *event)
 {
 	struct call *call = arg;
@@ -241,7 +249,7 @@ static void on_pcrf_event(void *arg, const struct pcrf_event *event)
 		release(call, event);
 		break;
 	case PCRF_MEDIA_REFUSED:
-		if (!call_is_emergency(call))
+		if (!survives_refusal(call, event->result_code))
 			release(call, event);
 		break;
 	case PCRF_HANDED_OVER:
@@ -279,7 +287,7 @@ static void on_pcrf_answer(void *arg, const struct pcrf_answer *answer)
 		call_record_touch(&call->record);
 	if (call->state != CALL_ASKING || !relay_request(relay))
 		return;
-	if (refused && !call_is_emergency(call))
+	if (refused && !survives_refusal(call, answer->result_code))
 		forwarding_refuse(&call->forwarding, REASON_MEDIA_REFUSED);
 	else
 		proceed(call, answer);
@@ -351,6 +359,19 @@ static void hold_agreement(struct call *call, struct agreement *agreement)
 			  hash_agreement(agreement));
 }
 
+/* Keeps the call if it has got its relay, and frees it otherwise. */
+static bool take_relay(struct call *call, struct relay *relay)
+{
+	if (!relay) {
+		call_free(call);
+		return false;
+	}
+	call->forwarding.relay = relay;
+	call->is_invite = relay_method(relay) == sip_method_invite;
+	call->calls->invite_count += call->is_invite;
+	return true;
+}
+
 int call_resume(struct call *call, const json_t *relay, const char *session,
 		struct agreement *agreement)
 {
@@ -361,11 +382,9 @@ int call_resume(struct call *call, const json_t *relay, const char *session,
 	call->session = pcrf_session_restore(calls->pcrf, session, &subject, &pcrf_handlers, call);
 	call->bearer = bearer_new(call->session);
 	hold_agreement(call, agreement);
-	if (relay)
-		call->forwarding.relay = relay_restore(calls->proxy, relay, &relay_handlers, call);
-	if (call->forwarding.relay)
+	if (take_relay(call,
+		       relay ? relay_restore(calls->proxy, relay, &relay_handlers, call) : NULL))
 		return 0;
-	call_free(call);
 	return -EINVAL;
 }
 
@@ -426,11 +445,9 @@ struct call *call_new(struct calls *calls, const struct procedure *procedure, st
 	/* The route is ours to choose, whatever the sender had in mind. */
 	message_remove(request, H_ROUTE);
 	call->forwarding.attempt = attempt;
-	call->forwarding.relay = relay_new(calls->proxy, tx, &relay_handlers, call);
-	if (call->forwarding.relay)
+	if (take_relay(call, relay_new(calls->proxy, tx, &relay_handlers, call)))
 		return call;
 	attempt->reason = REASON_NO_MEMORY;
 	attempt_finish(attempt, 500);
-	call_free(call);
 	return NULL;
 }

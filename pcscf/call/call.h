@@ -25,6 +25,7 @@ struct calls {
 	struct call *all;
 	struct walk *walks;
 	size_t count;
+	size_t invite_count; /* the calls proper; the others are subscriptions and lone requests */
 	struct table by_agreement;
 };
 
@@ -45,6 +46,7 @@ struct call {
 		CALL_FORWARDED /* the relay keeps the deadlines from here on */
 	} state;
 
+	bool is_invite;
 	struct addr ue;
 	struct identity identity;
 	struct service service; /* empty unless it is an emergency call, or a callback */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "pcscf/call/caller_id.h"
 #include "pcscf/registration/identities.h"
 #include "pcscf/request/routes.h"
 
@@ -44,6 +45,11 @@ void originating_request(struct calls *calls, struct server_tx *tx, struct attem
 	request = relay_request(call->forwarding.relay);
 	attempt->reason = REASON_REGISTERED_USER;
 	identities_assert(request, binding->values.identities, false);
+	if (calls->config->rewrite_from &&
+	    caller_id_enforce(call->forwarding.relay, binding->values.identities)) {
+		forwarding_refuse(&call->forwarding, REASON_NO_MEMORY);
+		return;
+	}
 	if (binding->values.service_route[0]) {
 		message_add(request, H_ROUTE, "%s", binding->values.service_route);
 		call->route = strdup(binding->values.service_route);

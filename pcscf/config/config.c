@@ -113,6 +113,10 @@ static const struct setting core_keys[] = {
 	  .max = 32000 },
 	{ "trusted", &setting_prefix, AT(trusted), .list = true },
 	{ "reg_event", &setting_bool, AT(reg_event), .preset = "yes" },
+	{ "rewrite_from", &setting_bool, AT(rewrite_from), .preset = "yes" },
+	{ "signalling_session", &setting_bool, AT(signalling_session), .preset = "yes" },
+	{ "unknown_to_pcrf", &setting_word, AT(unknown_to_pcrf), "accept",
+	  .words = WORDS("accept", "reject") },
 	{ 0 },
 };
 

@@ -55,6 +55,12 @@ struct config {
 	unsigned icscf_timeout_ms;
 	struct prefix_list trusted;
 	bool reg_event;
+	bool rewrite_from;
+	bool signalling_session;
+	enum {
+		UNKNOWN_ACCEPT,
+		UNKNOWN_REJECT
+	} unknown_to_pcrf;
 
 	struct limits limits;
 	struct sip_settings sip;

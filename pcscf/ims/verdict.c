@@ -64,6 +64,11 @@ static const struct reason_info reasons[REASON_COUNT] = {
 				     "The IMS core asked the phone to authenticate." },
 	[REASON_CORE_REFUSED] = { "core-refused", VERDICT_REJECTED, 0, "TS 24.229 5.2.2.1",
 				  "The IMS core refused the registration." },
+	[REASON_CORE_GRANTED_NOTHING] = { "core-granted-nothing", VERDICT_REJECTED, 0,
+					  "RFC 3261 10.3",
+					  "The IMS core answered 200 but granted the phone's "
+					  "contact "
+					  "no time, so the phone is not registered." },
 	[REASON_CORE_UNREACHABLE] = { "core-unreachable", VERDICT_REJECTED, 504,
 				      "TS 24.229 5.2.2.1",
 				      "No entry point of the IMS core took the request." },

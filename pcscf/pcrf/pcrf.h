@@ -51,6 +51,11 @@ enum pcrf_outcome {
 /* "accepted", "refused", "timeout", "unreachable", "overloaded" or "not-configured". */
 const char *pcrf_outcome_name(enum pcrf_outcome outcome);
 
+enum {
+	/* The result_code of a PCRF that knows no UE at the address, such as a softphone's. */
+	PCRF_RESULT_UNKNOWN_UE = 5065
+};
+
 struct pcrf_answer {
 	enum pcrf_outcome outcome;
 	uint32_t result_code;     /* 0 if no peer answered */

@@ -257,9 +257,20 @@ static void on_pcrf_event(void *arg, const struct pcrf_event *event)
 		binding_save(arg);
 }
 
+/* Only a registration in the core has its session before the PCRF has answered. */
+static void on_pcrf_answer(void *arg, const struct pcrf_answer *answer UNUSED)
+{
+	struct binding *binding = arg;
+
+	if (pcrf_session_is_live(binding->session))
+		binding_save(binding);
+	else
+		binding_set_session(binding, NULL);
+}
+
 void binding_set_session(struct binding *binding, struct pcrf_session *session)
 {
-	static const struct pcrf_handlers handlers = { .event = on_pcrf_event };
+	static const struct pcrf_handlers handlers = { on_pcrf_answer, on_pcrf_event };
 
 	pcrf_session_free(binding->session);
 	binding->session = session;

@@ -39,7 +39,7 @@ struct binding {
 	struct binding_values values; /* changed only by binding_set() */
 	int64_t id;
 	int64_t registered_at;
-	struct pcrf_session *session;      /* of a local registration */
+	struct pcrf_session *session;      /* whose abort ends the binding; or NULL */
 	struct agreement *agreement;       /* of one with IPsec */
 	struct subscription *subscription; /* of a normal one */
 

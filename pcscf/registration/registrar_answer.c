@@ -7,6 +7,7 @@
 #include "pcscf/registration/association.h"
 #include "pcscf/registration/identities.h"
 #include "pcscf/registration/reg_event.h"
+#include "pcscf/registration/signalling_session.h"
 #include "pcscf/request/contact.h"
 #include "pcscf/request/routes.h"
 #include "pcscf/sip/message/fields.h"
@@ -40,6 +41,11 @@ static int fit(const struct contact *listed, const struct contact *asked)
 	return asked->emergency && device == 2;
 }
 
+static bool asks_to_end(const struct contact *asked)
+{
+	return asked->has_expires && asked->expires == 0;
+}
+
 static struct grant grant_for(const struct registrar_answer *answer, const struct contact *asked)
 {
 	struct items items = message_items(answer->response, H_CONTACT);
@@ -47,7 +53,7 @@ static struct grant grant_for(const struct registrar_answer *answer, const struc
 	struct contact listed;
 	int best = 0;
 
-	if (asked->has_expires && asked->expires == 0)
+	if (asks_to_end(asked))
 		return grant;
 	while (contact_next(&items, answer->registrar->config, &listed)) {
 		if (fit(&listed, asked) <= best)
@@ -187,6 +193,31 @@ static int fill_binding(struct binding **binding, const struct registrar_answer 
 	return rc;
 }
 
+/* The core does not list the contact, whether or not the UE asked for that. */
+static void end_contact(const struct registrar_answer *answer, const struct contact *contact,
+			struct binding *binding, uint64_t *sequence)
+{
+	enum reason reason =
+		asks_to_end(contact) ? REASON_DEREGISTERED : REASON_CORE_GRANTED_NOTHING;
+
+	answer->attempt->reason = reason;
+	if (binding)
+		*sequence = binding_end(binding, reason_info(reason)->name);
+}
+
+/* Frees what belongs to the binding's earlier registration, if this REGISTER begins another. */
+static void drop_outdated(struct binding *binding, const struct registrar_answer *answer)
+{
+	bool same_token = strcmp(binding->values.token, answer->token) == 0;
+
+	/* The notifier knows us by the old token, so its NOTIFYs would find nothing. */
+	if (!same_token)
+		subscription_free(binding->subscription);
+	/* The phone may have attached anew. The end of its old attachment must not end this one. */
+	if (!same_token || strcmp(binding->values.call_id, answer->request->call_id) != 0)
+		binding_set_session(binding, NULL);
+}
+
 static int apply_contact(const struct registrar_answer *answer, const struct contact *contact,
 			 uint64_t *sequence)
 {
@@ -196,14 +227,11 @@ static int apply_contact(const struct registrar_answer *answer, const struct con
 	struct hop scscf;
 
 	if (!grant.expires) {
-		answer->attempt->reason = REASON_DEREGISTERED;
-		if (binding)
-			*sequence = binding_end(binding, "deregistered");
+		end_contact(answer, contact, binding, sequence);
 		return 0;
 	}
-	/* The notifier knows us by the old token, so its NOTIFYs would find nothing. */
-	if (binding && strcmp(binding->values.token, answer->token) != 0)
-		subscription_free(binding->subscription);
+	if (binding)
+		drop_outdated(binding, answer);
 	if (fill_binding(&binding, answer, contact, grant.kind))
 		return -ENOMEM;
 	before = binding->agreement;
@@ -215,6 +243,7 @@ static int apply_contact(const struct registrar_answer *answer, const struct con
 
 	answer->attempt->user = grant.kind;
 	answer->attempt->known = binding->values.identity;
+	signalling_session_ensure(answer->registrar, binding);
 	*sequence = binding_save(binding);
 	if (grant.kind == USER_NORMAL) /* never for an emergency registration: 5.2.10.1 */
 		reg_event_subscribe(answer->registrar, binding);

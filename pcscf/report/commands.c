@@ -134,7 +134,7 @@ static bool list_some_calls(void *cursor, struct control_request *request)
 	const struct call *call;
 
 	for (int i = 0; i < ITEMS_PER_STEP && (call = calls_next(&listing->walk)); i++)
-		if (passes(&listing->filter, &call->identity, &call->ue))
+		if (call->is_invite && passes(&listing->filter, &call->identity, &call->ue))
 			control_item(request, describe_call(call));
 	return listing->walk.ahead != NULL;
 }

@@ -60,10 +60,12 @@ static struct metric metrics[] = {
 static json_t *report_counts(void *arg)
 {
 	const struct monitored *parts = arg;
+	size_t invites = parts->calls->invite_count;
 
-	return json_pack("{sI sI sI}", "registrations",
+	return json_pack("{sI sI sI sI}", "registrations",
 			 (json_int_t)bindings_count(parts->bindings, USER_UNREGISTERED), "calls",
-			 (json_int_t)calls_count(parts->calls), "pcrf_sessions",
+			 (json_int_t)invites, "other_requests",
+			 (json_int_t)(calls_count(parts->calls) - invites), "pcrf_sessions",
 			 (json_int_t)pcrf_session_count(parts->pcrf));
 }
 

@@ -31,10 +31,11 @@ def test_the_asserted_identity_is_a_registered_one(pcscf, ue, registrar):
     pcscf.start()
     enrol(registrar, ue)
     for preferred, asserted in [
-            (None, [SIP]), (f"<{WORK}>", [WORK]), (WORK, [WORK]), (f'"Me" <{TEL}>', [TEL]),
-            ("<tel:+1-202-555-0100>", [TEL]), ("<sip:work@EXAMPLE.org>", [WORK]),
+            (None, [SIP]), (f"<{WORK}>", [WORK]), (WORK, [WORK]), (f'"Me" <{TEL}>', [SIP, TEL]),
+            ("<tel:+1-202-555-0100>", [SIP, TEL]), ("<sip:work@EXAMPLE.org>", [WORK]),
             (f"<{WORK}>, <{TEL}>", [WORK, TEL]), ("<sip:boss@example.org>", [SIP]),
-            (f"<sip:boss@example.org>, <{TEL}>", [TEL]), (f'"<{WORK}>" <sip:boss@a>', [SIP]),
+            (f"<sip:boss@example.org>, <{TEL}>", [SIP, TEL]),
+            (f'"<{WORK}>" <sip:boss@a>', [SIP]),
             ("<sip:WORK@example.org>", [SIP]), ("<tel:", [SIP])]:
         invite = relayed(ue, registrar, FRIEND, {
             "P-Preferred-Identity": preferred, "From": "<sip:boss@example.org>;tag=1",
@@ -80,7 +81,7 @@ def test_a_subscription_of_the_ue_is_a_dialog(pcscf, ue, registrar):
     ue.expect(200, to=sent)
     subscriber.exchange(notifier, "SUBSCRIBE", {"Event": "reg", "Expires": 0})
     notifier.exchange(subscriber, "NOTIFY", {"Event": "reg", "Subscription-State": "terminated"})
-    assert pcscf.ctl("calls") == []
+    assert pcscf.ctl("status", status=None)["counts"]["other_requests"] == 0
 
 
 @pytest.mark.parametrize("transport", ["udp", "tcp"])
@@ -278,7 +279,7 @@ def test_a_called_ue_cannot_rewrite_the_route_of_its_dialog(pcscf, ue, registrar
 
 
 def test_the_pcrfs_refusal_fails_an_ordinary_call_only(pcscf, pcrf, ue, registrar, far):
-    pcscf.start()
+    pcscf.start(core={"signalling_session": False})
     register = enrol(registrar, ue)
     call = ue.call(registrar, FRIEND)
     aar = pcrf.expect("AAR")

@@ -275,7 +275,9 @@ def test_380_is_followed_only_while_it_changes_something(net, phone):
 def test_digest_with_a_423_a_refresh_and_a_deregistration(net, phone):
     process = phone("--impu", "sip:alice@example.org", "--password", "p w", "--expires", 10,
                     "register", "register", "deregister")
-    net.respond(net.expect("REGISTER"), 423, {"Min-Expires": 60})
+    first = net.expect("REGISTER")
+    assert lab.digest_params(first["Authorization"])["algorithm"] == "MD5"
+    net.respond(first, 423, {"Min-Expires": 60})
     net.respond(net.expect("REGISTER"), 401, {"WWW-Authenticate": [
         'Digest realm="r", nonce="other", algorithm=SHA-256',
         'Digest realm="r", nonce="n,1", opaque="o", qop="auth-int,auth"']})

@@ -81,6 +81,7 @@ struct message *dialog_request(const struct dialog *dialog, enum party to, const
 
 	if (request)
 		route_apply(request, str_of(end->routes), str_of(end->target), &end->flow);
+	alias_request(dialog->relay, dialog, request, other_party(to));
 	return request;
 }
 

@@ -20,6 +20,7 @@ void exchange_free(struct exchange *exchange)
 		client_tx_drop(exchange->client);
 	free(exchange->vias);
 	free(exchange->record_routes);
+	free(exchange->caller_name);
 	free(exchange);
 }
 
@@ -211,6 +212,7 @@ void exchange_forward(struct exchange *exchange, struct message *request,
 	free(exchange->record_routes);
 	exchange->record_routes = request ? list_of(request, H_RECORD_ROUTE) : NULL;
 	if (exchange->record_routes) {
+		alias_forward(exchange, request);
 		proxy_let_out(proxy, request, &target->flow);
 		exchange->client = client_tx_start_with(proxy->stack, request, &target->flow,
 							&options, on_client, exchange);
@@ -259,6 +261,7 @@ void exchange_respond(struct exchange *exchange, struct message *response)
 	struct server_tx *server = exchange->server;
 
 	if (response) {
+		alias_respond(exchange, response);
 		proxy_let_out(exchange->proxy, response, &exchange->reply_to);
 		if (response->status / 100 == 2)
 			tag_set_add(&exchange->answered, response->to_tag);

@@ -42,6 +42,7 @@ struct exchange {
 	/* What the responses must carry, as from message_list(). */
 	char *vias;
 	char *record_routes;
+	char *caller_name; /* if the caller has an alias: how the request's sender named it */
 };
 
 /* Takes tx over, and appends itself to the list. On NULL, tx is still the caller's. */
@@ -64,3 +65,7 @@ void exchange_move(struct exchange *exchange, const struct flow *reply_to);
 void exchange_respond(struct exchange *exchange, struct message *response);
 /* Gives the sender what the handler was given, and returns the status that it got. */
 unsigned exchange_pass(struct exchange *exchange, struct message *response, int error);
+
+/* alias.c: these name the caller as the message's receiver knows it. */
+void alias_forward(struct exchange *exchange, struct message *request);
+void alias_respond(const struct exchange *exchange, struct message *response);

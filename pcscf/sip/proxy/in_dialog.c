@@ -200,6 +200,7 @@ void in_dialog_relay_ack(struct proxy *proxy, struct message *ack)
 	to = &receiver_of(&match)->flow;
 	key = KEY(str_of(ack->via->v_branch), BYTES(match.relay->token), str_of(ack->to_tag),
 		  BYTES(ack->cseq));
+	alias_request(match.relay, match.dialog, ack, match.from);
 	proxy_let_out(proxy, ack, to);
 	via_push(proxy->stack, ack, to, &(struct branch){ .unique = key.half[0] });
 	stack_send(proxy->stack, ack, to);

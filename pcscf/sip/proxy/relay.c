@@ -42,6 +42,7 @@ void relay_free(struct relay *relay)
 		dialog_free(relay->dialogs);
 	end_clear(&relay->caller, relay->proxy->stack);
 	message_free(relay->failure.response);
+	free(relay->alias);
 	free(relay->call_id);
 	free(relay);
 }
@@ -165,6 +166,11 @@ bool relay_established(const struct relay *relay)
 unsigned relay_status(const struct relay *relay)
 {
 	return relay->status;
+}
+
+sip_method_t relay_method(const struct relay *relay)
+{
+	return relay->method;
 }
 
 const char *relay_call_id(const struct relay *relay)

@@ -75,6 +75,12 @@ struct relay *relay_new(struct proxy *proxy, struct server_tx *tx,
 struct message *relay_request(struct relay *relay);
 
 /*
+ * Before relay_forward(): the callee sees this value, which must have the caller's tag, in place of
+ * the caller's From, in every message of the relay. The caller goes on seeing its own.
+ */
+int relay_alias_caller(struct relay *relay, struct str from);
+
+/*
  * Sends request, a message_copy() of relay_request() with this target's Route and Request-URI, and
  * takes it over. Adds Via, lowers Max-Forwards and, if the request can make a dialog, adds the
  * session timer and Record-Route: one entry for each side if they differ (RFC 5658). A target
@@ -102,6 +108,7 @@ bool relay_cancelled(const struct relay *relay);
 bool relay_established(const struct relay *relay);
 /* The status of the first request's final response; 0 before it. */
 unsigned relay_status(const struct relay *relay);
+sip_method_t relay_method(const struct relay *relay);
 const char *relay_call_id(const struct relay *relay);
 const char *ending_name(enum ending ending);
 

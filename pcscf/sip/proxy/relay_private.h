@@ -33,6 +33,7 @@ struct relay {
 	char *call_id;
 	struct key_text token; /* in our Record-Route */
 	struct end caller;     /* as each new dialog begins with it */
+	char *alias;           /* the caller's From as the callee sees it; NULL if the same */
 
 	struct exchange *exchanges;
 	struct dialog *dialogs;
@@ -78,6 +79,11 @@ void relay_pass_now(struct relay *relay);
 /* Returns false, and leaves tx alone, if the request belongs to no dialog of its sender's. */
 bool in_dialog_relay(struct proxy *proxy, struct server_tx *tx);
 void in_dialog_relay_ack(struct proxy *proxy, struct message *ack);
+
+/* alias.c */
+/* Names the caller as the request's receiver knows it. dialog is NULL for the first request. */
+void alias_request(const struct relay *relay, const struct dialog *dialog, struct message *request,
+		   enum party sender);
 
 /* dialog_match.c */
 struct dialog_match {

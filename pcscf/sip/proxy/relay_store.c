@@ -1,7 +1,7 @@
 /*
  * The stored form of a relay. Later releases must go on reading it:
  *
- *	{ "call_id", "method", "status", "token", "dialogs": [
+ *	{ "call_id", "method", "status", "token", "alias" (optional), "dialogs": [
  *		{ "caller": END, "callee": END, "lifetime_s", "refreshed_at", "active_at" } ] }
  *	END: { "tag", "party", "target", "routes", "cseq", "flow" }
  *
@@ -109,9 +109,10 @@ json_t *relay_save(const struct relay *relay)
 			return NULL;
 		}
 	}
-	return json_pack("{so ss sI ss so}", "call_id", text_to_json(relay->call_id), "method",
+	return json_pack("{so ss sI ss so* so}", "call_id", text_to_json(relay->call_id), "method",
 			 sip_method_name(relay->method, NULL), "status", (json_int_t)relay->status,
-			 "token", relay->token.s, "dialogs", dialogs);
+			 "token", relay->token.s, "alias",
+			 relay->alias ? text_to_json(relay->alias) : NULL, "dialogs", dialogs);
 }
 
 static int restore_end(struct end *end, struct stack *stack, const json_t *saved)
@@ -154,6 +155,7 @@ static int restore(struct relay *relay, const json_t *saved)
 	relay->restored = true;
 	relay->method = method_of(json_text_at(saved, "method"));
 	relay->status = (unsigned)integer_at(saved, "status");
+	relay->alias = text_from_json(saved, "alias");
 	if (!(relay_is_call(relay) || relay_is_subscription(relay)) ||
 	    !str_copy(relay->token.s, sizeof relay->token.s, json_text_at(saved, "token")))
 		return -EINVAL;

@@ -95,6 +95,14 @@ static void write_answer(struct buf *out, struct credentials *credentials,
 		buf_printf(out, ", opaque=\"%s\"", credentials->opaque);
 }
 
+/* Kamailio's S-CSCF takes an empty Authorization that names no algorithm for a request for AKA. */
+static void write_opening(struct buf *out, const struct ue_settings *settings)
+{
+	buf_printf(out, "realm=\"%s\", nonce=\"\", response=\"\"", settings->domain);
+	if (settings->auth == AUTH_DIGEST)
+		buf_add_text(out, ", algorithm=MD5");
+}
+
 void credentials_add(struct credentials *credentials, const struct ue_settings *settings,
 		     struct message *request)
 {
@@ -103,7 +111,7 @@ void credentials_add(struct credentials *credentials, const struct ue_settings *
 	if (credentials->nonce[0])
 		write_answer(&rest, credentials, settings, request);
 	else
-		buf_printf(&rest, "realm=\"%s\", nonce=\"\", response=\"\"", settings->domain);
+		write_opening(&rest, settings);
 	message_add(request, H_AUTHORIZATION, "Digest username=\"%s\", uri=\"%s\", %s",
 		    settings->impi, request->uri, buf_text(&rest));
 	buf_free(&rest);
