@@ -230,6 +230,14 @@ void db_load_calls(struct db *db, db_call_handler *handler, void *arg)
 	db_store_load(db->store, &reader, db->next.clock.shift_ms);
 }
 
+void db_load_pfcp_sessions(struct db *db, db_pfcp_session_handler *handler, void *arg)
+{
+	const struct table_reader reader = { TABLE_PFCP_SESSIONS, .pfcp_session = handler,
+					     .arg = arg };
+
+	db_store_load(db->store, &reader, db->next.clock.shift_ms);
+}
+
 /* The writer is woken only when its deadline moves: once for each batch, or twice. */
 static uint64_t submit(struct db *db, enum table table, int64_t id, const union record *record)
 {
@@ -274,6 +282,16 @@ void db_put_call(struct db *db, const struct db_call *call)
 void db_delete_call(struct db *db, int64_t id)
 {
 	submit(db, TABLE_CALLS, id, NULL);
+}
+
+void db_put_pfcp_session(struct db *db, const struct db_pfcp_session *session)
+{
+	submit(db, TABLE_PFCP_SESSIONS, session->id, &(union record){ .pfcp_session = *session });
+}
+
+void db_delete_pfcp_session(struct db *db, int64_t id)
+{
+	submit(db, TABLE_PFCP_SESSIONS, id, NULL);
 }
 
 void db_add_attempt(struct db *db, const struct db_attempt *attempt)

@@ -36,12 +36,7 @@ static int open_as(sqlite3 **sql, const char *path, enum sql_access access, stru
 		return rc;
 	sqlite3_busy_timeout(*sql, PATIENCE_MS);
 	rc = db_schema_identify(*sql, &db_schema_current, &version, err);
-	if (rc == 0 && version == 0)
-		return -ENODATA;
-	if (rc == 0 && version < db_schema_current.version)
-		return db_fail(err, -EPROTO,
-			       "the schema is old; the daemon upgrades it at its start");
-	return rc;
+	return rc == 0 && version == 0 ? -ENODATA : rc;
 }
 
 static int open_reader(sqlite3 **sql, const char *path, struct db_error *err)

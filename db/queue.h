@@ -25,8 +25,8 @@ struct queue {
 	struct write *writes[TABLE_COUNT];
 	size_t deletes;
 	uint64_t attempts_dropped;
-	bool incomplete;   /* a write of a binding or call was lost: only a rewrite mends that */
-	bool replaces_all; /* it holds a rewrite: the stored bindings and calls go first */
+	bool incomplete;   /* a write other than an attempt was lost: only a rewrite mends that */
+	bool replaces_all; /* it holds a rewrite: all that is stored but attempts goes first */
 };
 
 /* A put of a copy of the record, or with NULL a delete. NULL if memory is short. */

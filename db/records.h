@@ -46,6 +46,23 @@ struct db_call {
 	const char *state; /* JSON */
 };
 
+/* What the SMF has told a UPF about one session: whose it is, and which addresses it has. */
+struct db_pfcp_session {
+	int64_t id;
+	int64_t learned_at;
+	const char *addresses; /* PREFIX=RULES for each, with blanks between; RULES is a bit mask */
+	const char *imsi;
+	const char *msisdn;
+	const char *imeisv;
+	const char *smf;
+	const char *upf;
+	const char *upf_endpoint; /* the address in the UPF's F-SEID */
+	int64_t smf_seid;
+	int64_t upf_seid;
+	int64_t smf_recovery; /* the node's Recovery Time Stamp, or 0 */
+	int64_t upf_recovery;
+};
+
 /* A registration or a call that was tried, and what came of it. Long texts are cut short. */
 struct db_attempt {
 	int64_t id; /* adding the same id again replaces the attempt */
@@ -65,11 +82,15 @@ struct db_attempt {
 	const char *imsi;
 	const char *msisdn;
 	const char *imeisv;
-	const char *pcrf_result; /* in words; NULL if the PCRF was not asked */
-	int64_t pcrf_ms;         /* or DB_NO_NUMBER */
-	const char *access;      /* the cell or line */
-	const char *network;     /* where the user is from */
-	const char *hops;        /* JSON: [{"uri": TEXT, "outcome": TEXT, "ms": NUMBER}, ...] */
+	const char *imsi_source; /* pcrf, pfcp or registration; so are the next two */
+	const char *msisdn_source;
+	const char *imeisv_source;
+	const char *identity_note; /* why a second source of identities gave none */
+	const char *pcrf_result;   /* in words; NULL if the PCRF was not asked */
+	int64_t pcrf_ms;           /* or DB_NO_NUMBER */
+	const char *access;        /* the cell or line */
+	const char *network;       /* where the user is from */
+	const char *hops;          /* JSON: [{"uri": TEXT, "outcome": TEXT, "ms": NUMBER}, ...] */
 	int64_t total_ms;
 };
 
@@ -82,4 +103,5 @@ struct db_retention {
 /* A record's texts last until the handler returns. */
 typedef void db_binding_handler(void *arg, const struct db_binding *binding);
 typedef void db_call_handler(void *arg, const struct db_call *call);
+typedef void db_pfcp_session_handler(void *arg, const struct db_pfcp_session *session);
 typedef void db_attempt_handler(void *arg, const struct db_attempt *attempt);

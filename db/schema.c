@@ -10,7 +10,7 @@ enum {
 
 /*
  * A step that has been released never changes. A new one comes with a sample of its version in
- * tests/unit/db/samples/.
+ * tests/unit/db/samples/. So far steps only add, and table.c reads an older file as it is.
  */
 static const char *const steps[] = {
 	"CREATE TABLE clock (\n"
@@ -46,6 +46,17 @@ static const char *const steps[] = {
 	"  imsi TEXT, msisdn TEXT, imeisv TEXT, pcrf_result TEXT, pcrf_ms INTEGER,\n"
 	"  access TEXT, network TEXT, hops TEXT, total_ms INTEGER\n"
 	");\n",
+
+	/* Version 2: identities that are learned from PFCP. */
+	"CREATE TABLE pfcp_sessions (\n"
+	"  id INTEGER PRIMARY KEY, learned_at_ms INTEGER, addresses TEXT,\n"
+	"  imsi TEXT, msisdn TEXT, imeisv TEXT, smf TEXT, upf TEXT, upf_endpoint TEXT,\n"
+	"  smf_seid INTEGER, upf_seid INTEGER, smf_recovery INTEGER, upf_recovery INTEGER\n"
+	");\n"
+	"ALTER TABLE attempts ADD COLUMN imsi_source TEXT;\n"
+	"ALTER TABLE attempts ADD COLUMN msisdn_source TEXT;\n"
+	"ALTER TABLE attempts ADD COLUMN imeisv_source TEXT;\n"
+	"ALTER TABLE attempts ADD COLUMN identity_note TEXT;\n",
 };
 
 const struct schema db_schema_current = { steps, sizeof steps / sizeof steps[0] };

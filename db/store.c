@@ -108,8 +108,6 @@ static int open_last_resort(struct store *store, struct steady *clock, struct db
 
 	if (rc == 0)
 		rc = db_schema_identify(store->last_resort, &db_schema_current, &version, err);
-	if (rc == 0 && version != 0 && version != db_schema_current.version)
-		rc = db_fail(err, -EIO, "the schema cannot be brought up to date");
 	if (rc == 0 && version != 0)
 		rc = db_steady_load(clock, store->last_resort, err);
 	if (rc || version == 0)
@@ -190,7 +188,7 @@ void db_store_load(struct store *store, const struct table_reader *reader, int64
 	/* A file that was read without its lock may only seem corrupt. */
 	if (rc == -EBADMSG && store->connection)
 		note_corruption(store, rc, &err);
-	else if (rc)
+	else if (rc && rc != -ENODATA)
 		tell(store, DB_UNREAD, err.text);
 }
 

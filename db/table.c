@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "db/schema.h"
+
 enum {
 	/* A UE chooses much of an attempt's text, and must not fill the disk with it. */
 	SHORT_TEXT_MAX = 512
@@ -18,17 +20,20 @@ struct column {
 		TEXT,
 		SHORT_TEXT
 	} type;
+	int since; /* the version of the schema that added it to its table, or 0 */
 };
 
 // clang-format off
-#define BINDING(field, type) { #field, offsetof(struct db_binding, field), type }
-#define ATTEMPT(field, type) { #field, offsetof(struct db_attempt, field), type }
+#define BINDING(field, kind) { #field, offsetof(struct db_binding, field), .type = (kind) }
+#define SESSION(field, kind) { #field, offsetof(struct db_pfcp_session, field), .type = (kind) }
+#define ATTEMPT(field, kind) { #field, offsetof(struct db_attempt, field), .type = (kind) }
+#define ATTEMPT_SINCE(version, field, kind) { #field, offsetof(struct db_attempt, field), kind, version }
 // clang-format on
 
 static const struct column binding_columns[] = {
 	BINDING(id, NUMBER),
-	{ "steady_expires_at", offsetof(struct db_binding, expires_at), STEADY_TIME },
-	{ "steady_registered_at", offsetof(struct db_binding, registered_at), STEADY_TIME },
+	{ "steady_expires_at", offsetof(struct db_binding, expires_at), .type = STEADY_TIME },
+	{ "steady_registered_at", offsetof(struct db_binding, registered_at), .type = STEADY_TIME },
 	BINDING(kind, TEXT),
 	BINDING(ue_address, TEXT),
 	BINDING(ue_port, NUMBER),
@@ -55,16 +60,33 @@ static const struct column binding_columns[] = {
 };
 
 static const struct column call_columns[] = {
-	{ "id", offsetof(struct db_call, id), NUMBER },
-	{ "state", offsetof(struct db_call, state), TEXT },
+	{ "id", offsetof(struct db_call, id), .type = NUMBER },
+	{ "state", offsetof(struct db_call, state), .type = TEXT },
+	{ 0 },
+};
+
+static const struct column pfcp_session_columns[] = {
+	SESSION(id, NUMBER),
+	{ "learned_at_ms", offsetof(struct db_pfcp_session, learned_at), .type = NUMBER },
+	SESSION(addresses, TEXT),
+	SESSION(imsi, TEXT),
+	SESSION(msisdn, TEXT),
+	SESSION(imeisv, TEXT),
+	SESSION(smf, TEXT),
+	SESSION(upf, TEXT),
+	SESSION(upf_endpoint, TEXT),
+	SESSION(smf_seid, NUMBER),
+	SESSION(upf_seid, NUMBER),
+	SESSION(smf_recovery, NUMBER),
+	SESSION(upf_recovery, NUMBER),
 	{ 0 },
 };
 
 static const struct column attempt_columns[] = {
 	ATTEMPT(id, NUMBER),
 	/* The time is stored twice: steady for retention, then as the log showed it, for people. */
-	{ "steady_time", offsetof(struct db_attempt, time), STEADY_TIME },
-	{ "time_ms", offsetof(struct db_attempt, time), NUMBER },
+	{ "steady_time", offsetof(struct db_attempt, time), .type = STEADY_TIME },
+	{ "time_ms", offsetof(struct db_attempt, time), .type = NUMBER },
 	ATTEMPT(call_id, SHORT_TEXT),
 	ATTEMPT(method, SHORT_TEXT),
 	ATTEMPT(ue_address, TEXT),
@@ -86,6 +108,10 @@ static const struct column attempt_columns[] = {
 	ATTEMPT(network, SHORT_TEXT),
 	ATTEMPT(hops, TEXT),
 	ATTEMPT(total_ms, OPTIONAL_NUMBER),
+	ATTEMPT_SINCE(2, imsi_source, TEXT),
+	ATTEMPT_SINCE(2, msisdn_source, TEXT),
+	ATTEMPT_SINCE(2, imeisv_source, TEXT),
+	ATTEMPT_SINCE(2, identity_note, TEXT),
 	{ 0 },
 };
 
@@ -93,10 +119,13 @@ static const struct layout {
 	const char *name;
 	size_t size;
 	const struct column *columns;
+	int since; /* the version of the schema that added it */
 } layouts[TABLE_COUNT] = {
-	[TABLE_BINDINGS] = { "bindings", sizeof(struct db_binding), binding_columns },
-	[TABLE_CALLS] = { "calls", sizeof(struct db_call), call_columns },
-	[TABLE_ATTEMPTS] = { "attempts", sizeof(struct db_attempt), attempt_columns },
+	[TABLE_BINDINGS] = { "bindings", sizeof(struct db_binding), binding_columns, 1 },
+	[TABLE_CALLS] = { "calls", sizeof(struct db_call), call_columns, 1 },
+	[TABLE_PFCP_SESSIONS] = { "pfcp_sessions", sizeof(struct db_pfcp_session),
+				  pfcp_session_columns, 2 },
+	[TABLE_ATTEMPTS] = { "attempts", sizeof(struct db_attempt), attempt_columns, 1 },
 };
 
 static const char *text_of(const union record *record, const struct column *column)
@@ -156,12 +185,13 @@ void db_table_copy(enum table table, union record *to, char *texts, const union 
 	}
 }
 
-static void add_names(sqlite3_str *text, enum table table)
+static void add_names(sqlite3_str *text, enum table table, int64_t version)
 {
 	const struct column *columns = layouts[table].columns;
 
 	for (size_t i = 0; columns[i].name; i++)
-		sqlite3_str_appendf(text, "%s%s", i ? ", " : "", columns[i].name);
+		sqlite3_str_appendf(text, "%s%s", i ? ", " : "",
+				    columns[i].since <= version ? columns[i].name : "NULL");
 }
 
 static int prepare(sqlite3 *sql, sqlite3_str *built, sqlite3_stmt **statement, struct db_error *err)
@@ -180,7 +210,7 @@ int db_table_prepare_put(sqlite3 *sql, enum table table, sqlite3_stmt **put, str
 	sqlite3_str *text = sqlite3_str_new(sql);
 
 	sqlite3_str_appendf(text, "INSERT OR FAIL INTO %s (", layouts[table].name);
-	add_names(text, table);
+	add_names(text, table, db_schema_current.version);
 	sqlite3_str_appendall(text, ") VALUES (?");
 	for (size_t i = 1; columns[i].name; i++)
 		sqlite3_str_appendall(text, ", ?");
@@ -202,10 +232,17 @@ int db_table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delet
 int db_table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlite3_stmt **select,
 			    struct db_error *err)
 {
-	sqlite3_str *text = sqlite3_str_new(sql);
+	int64_t version = 0;
+	int rc = db_sql_number(sql, "PRAGMA user_version", &version, err);
+	sqlite3_str *text;
 
+	if (rc)
+		return rc;
+	if (version < layouts[table].since)
+		return db_fail(err, -ENODATA, "there is no table %s yet", layouts[table].name);
+	text = sqlite3_str_new(sql);
 	sqlite3_str_appendall(text, "SELECT ");
-	add_names(text, table);
+	add_names(text, table, version);
 	sqlite3_str_appendf(text, " FROM %s %s", layouts[table].name, rest);
 	return prepare(sql, text, select, err);
 }
@@ -266,6 +303,8 @@ int db_table_read(sqlite3_stmt *select, const struct table_reader *reader, int64
 			reader->binding(reader->arg, &record.binding);
 		else if (reader->table == TABLE_CALLS)
 			reader->call(reader->arg, &record.call);
+		else if (reader->table == TABLE_PFCP_SESSIONS)
+			reader->pfcp_session(reader->arg, &record.pfcp_session);
 		else
 			reader->attempt(reader->arg, &record.attempt);
 	}

@@ -9,6 +9,7 @@
 enum table {
 	TABLE_BINDINGS,
 	TABLE_CALLS,
+	TABLE_PFCP_SESSIONS,
 	TABLE_ATTEMPTS,
 	TABLE_COUNT
 };
@@ -18,6 +19,7 @@ union record {
 	int64_t id;
 	struct db_binding binding;
 	struct db_call call;
+	struct db_pfcp_session pfcp_session;
 	struct db_attempt attempt;
 };
 
@@ -34,7 +36,10 @@ int db_table_put(sqlite3_stmt *put, enum table table, const union record *record
 int db_table_prepare_delete(sqlite3 *sql, enum table table, sqlite3_stmt **delete,
 			    struct db_error *err);
 
-/* SELECT of all the columns; rest is what follows FROM and the table's name. */
+/*
+ * SELECT of all the columns; rest is what follows FROM and the table's name. In a file with an
+ * older schema, a column that came later is NULL, and a table that came later gives -ENODATA.
+ */
 int db_table_prepare_select(sqlite3 *sql, enum table table, const char *rest, sqlite3_stmt **select,
 			    struct db_error *err);
 
@@ -43,6 +48,7 @@ struct table_reader {
 	enum table table;
 	db_binding_handler *binding;
 	db_call_handler *call;
+	db_pfcp_session_handler *pfcp_session;
 	db_attempt_handler *attempt;
 	void *arg;
 };

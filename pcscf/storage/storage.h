@@ -12,7 +12,7 @@
 struct storage;
 
 struct storage_handlers {
-	/* The file cannot be trusted to have them: put every binding and call again. */
+	/* The file cannot be trusted to have them: put every record but the attempts again. */
 	void (*rewrite)(void *arg);
 	void *arg;
 };

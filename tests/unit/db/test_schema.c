@@ -72,6 +72,70 @@ static void test_the_sample_of_each_version_opens(void **state)
 	}
 }
 
+static void expect_session(void *count, const struct db_pfcp_session *session)
+{
+	assert_string_equal(session->addresses, "192.0.2.10/32=6");
+	assert_string_equal(session->imeisv, "0012345678901203");
+	assert_int_equal(session->upf_seid, UINT64_MAX - 1);
+	assert_int_equal(session->upf_recovery, 3908988801);
+	++*(int *)count;
+}
+
+static void test_a_stored_pfcp_session_is_loaded(void **state)
+{
+	struct fixture *f = *state;
+	int count = 0;
+
+	load_sample(f, 2);
+	open_db(f);
+	db_load_pfcp_sessions(f->db, expect_session, &count);
+	assert_int_equal(count, 1);
+}
+
+static void expect_attempt_without_sources(void *count, const struct db_attempt *attempt)
+{
+	assert_null(attempt->imsi_source);
+	assert_int_equal(attempt->total_ms, 5);
+	expect_attempt(count, attempt);
+}
+
+static void test_an_old_file_is_queried_as_it_is(void **state)
+{
+	struct fixture *f = *state;
+	int count = 0;
+
+	load_sample(f, 1);
+	assert_int_equal(db_query_bindings(f->path, expect_binding, &count, &f->err), 0);
+	assert_int_equal(db_query_attempts(f->path, &(struct db_filter){ 0 },
+					   expect_attempt_without_sources, &count, &f->err),
+			 0);
+	assert_int_equal(count, 2);
+	assert_string_equal(shell_value(f, "PRAGMA user_version"), "1");
+}
+
+static void test_an_old_file_that_cannot_be_migrated_yet_is_loaded(void **state)
+{
+	struct fixture *f = *state;
+	sqlite3 *other;
+	int count = 0;
+
+	load_sample(f, 1);
+	other = shell_open(f);
+	assert_int_equal(sqlite3_exec(other, "BEGIN IMMEDIATE", NULL, NULL, NULL), SQLITE_OK);
+	open_db(f);
+	db_load_bindings(f->db, expect_binding, &count);
+	db_load_calls(f->db, expect_call, &count);
+	db_load_pfcp_sessions(f->db, expect_session, &count);
+	assert_int_equal(count, 2);
+	assert_int_equal(event_count(f, DB_UNREAD), 0);
+
+	sqlite3_close(other);
+	put_binding(f, 2);
+	close_db(f);
+	assert_string_equal(shell_value(f, "PRAGMA user_version"), "2");
+	assert_string_equal(shell_value(f, "SELECT count(*) FROM registrations"), "2");
+}
+
 static int migrate(struct fixture *f, const char *last_step)
 {
 	const char *const steps[] = { "", "ALTER TABLE calls ADD COLUMN note", last_step };
@@ -149,6 +213,9 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		DB_TEST(test_the_sample_of_each_version_opens),
+		DB_TEST(test_a_stored_pfcp_session_is_loaded),
+		DB_TEST(test_an_old_file_is_queried_as_it_is),
+		DB_TEST(test_an_old_file_that_cannot_be_migrated_yet_is_loaded),
 		DB_TEST(test_a_migration_takes_all_its_steps_or_none),
 		DB_TEST(test_a_step_of_the_clock_between_two_runs_expires_nothing),
 		DB_TEST(test_after_a_reboot_the_wall_clock_is_believed),
