@@ -1,5 +1,4 @@
 # Rx and Gx over freeDiameter.
-find_library(FDCORE_LIBRARY fdcore REQUIRED)
-find_library(FDPROTO_LIBRARY fdproto REQUIRED)
-folder_library(LINKS ${FDCORE_LIBRARY} ${FDPROTO_LIBRARY} Threads::Threads)
+include(freediameter.cmake)
+folder_library(LINKS ${FREEDIAMETER_LIBRARIES} Threads::Threads)
 add_subdirectory(identities)
