@@ -19,7 +19,7 @@ enum {
 	AA_COMMAND = 265,
 	CREDIT_CONTROL_COMMAND = 272,
 	DEFAULT_SESSIONS = 100000,
-	MOST_SESSIONS = 10000000
+	MOST_SESSIONS = 1000000
 };
 
 /* Written out, because freeDiameter's EXTENSION_ENTRY fails in any version but that of the build.
