@@ -1,7 +1,7 @@
 #!/bin/bash
-# Builds the Debian package from a clone of the last commit, and runs the main job from the
-# package's files alone: the clone is gone by then. It installs nothing, and its traffic stays in
-# a network namespace. With a folder as its argument, it leaves the package there.
+# Builds the Debian packages from a clone of the last commit, and runs the main job from the
+# packages' files alone: the clone is gone by then. It installs nothing, and its traffic stays in
+# a network namespace. With a folder as its argument, it leaves the packages there.
 set -euo pipefail
 
 fail() {
@@ -30,6 +30,7 @@ build() {
 		>build.log 2>&1 || { tail -n 40 build.log >&2 && fail "the package does not build"; }
 	rm -rf clone
 	dpkg-deb --raw-extract pcscf_*.deb root
+	dpkg-deb --raw-extract pcscf-open5gs_*.deb pcrf-root
 }
 
 check_files() {
@@ -55,6 +56,38 @@ check_files() {
 		systemd-analyze verify --man=no --recursive-errors=no "./$program.service"
 		systemd-analyze security --offline=yes --threshold=20 "./$program.service" | tail -n 1
 	done
+}
+
+# Open5GS's packages hold a freeDiameter of their own: libfd*.so* and its extensions, in the folder
+# of the architecture. They cannot be installed together with libfreediameter-dev.
+check_beside_open5gs() {
+	local depends clashes
+
+	depends=$(dpkg-deb --field pcscf-open5gs_*.deb Depends)
+	[[ $depends =~ ^libc6[^,]*$ ]] || fail "pcscf-open5gs needs more than libc: $depends"
+	depends=$(dpkg-deb --field pcscf_*.deb Depends Recommends)
+	[[ $depends != *freediameter* ]] || fail "pcscf needs more of freeDiameter than its libraries"
+	clashes=$(find root pcrf-root -name 'libfd*' -o -name '*.fdx' ! -path "$extension")
+	[[ -z $clashes ]] || fail "these do not belong in the packages: $clashes"
+
+	mkdir -p host/etc/freeDiameter
+	echo "#LoadExtension = \"${extension#pcrf-root}\";" >host/etc/freeDiameter/pcrf.conf
+	[[ -z $(removal_warning) ]] || fail "removing pcscf-open5gs warns of a comment"
+	sed -i 's/^#//' host/etc/freeDiameter/pcrf.conf
+	[[ $(removal_warning) == *pcrf.conf* ]] || fail "removing pcscf-open5gs gives no warning"
+}
+
+removal_warning() {
+	DPKG_ROOT=$PWD/host pcrf-root/DEBIAN/prerm remove 2>&1 || echo "prerm failed"
+}
+
+load_extension() {
+	cat >freediameter.conf <<-END
+		Identity = "pcrf.example.org"; Realm = "example.org"; Port = 3869; SecPort = 0; No_SCTP;
+		LoadExtension = "$PWD/$extension";
+	END
+	freeDiameterd -c freediameter.conf &>freediameter.log &
+	await grep -q 'pcscf-identities: on' freediameter.log
 }
 
 # Runs in its own namespaces, with a folder of the test over /var/lib.
@@ -83,7 +116,11 @@ main_job() {
 	pcscfctl -c $pcscf registrations | grep 001020000000001
 	pcscfctl -c $pcscf explain --limit 1 127.0.0.11
 	pcscfctl -c $ecscf reload
+	load_extension
 }
+
+extension=pcrf-root/usr/lib/$(dpkg-architecture -qDEB_HOST_MULTIARCH)/freeDiameter
+extension+=/pcscf-identities.fdx
 
 if [[ ${1:-} == --main-job ]]; then
 	main_job
@@ -96,8 +133,9 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 build "$(dirname "$(dirname "$script")")"
-[[ -z $keep ]] || cp pcscf_*.deb "$keep"
+[[ -z $keep ]] || cp ./*.deb "$keep"
 PATH=$work/root/usr/bin:$PATH:/usr/sbin
 check_files
+check_beside_open5gs
 unshare --map-root-user --net --mount "$script" --main-job
-echo "The main job runs from the package."
+echo "The main job runs from the packages."
