@@ -31,7 +31,8 @@ install_daemon(ecscf "E-CSCF, which routes emergency calls to PSAPs")
 install_settings(${CMAKE_CURRENT_SOURCE_DIR}/city.geojson)
 
 file(GLOB examples CONFIGURE_DEPENDS *.conf *.csv *.geojson)
-install(FILES ${examples} alerts.yml systemd/ipsec.conf DESTINATION ${EXAMPLES})
+install(FILES ${examples} alerts.yml systemd/identities.conf systemd/ipsec.conf
+  DESTINATION ${EXAMPLES})
 install(FILES systemd/users.conf DESTINATION lib/sysusers.d RENAME pcscf.conf)
 foreach(program pcscf pcscfctl ecscf pcscf-lab)
   install(FILES completion.bash

@@ -6,6 +6,7 @@
 #include "pcscf/call/call_store.h"
 #include "pcscf/dispatch.h"
 #include "pcscf/gate/admission.h"
+#include "pcscf/pcrf/identities.h"
 #include "pcscf/registration/binding_store.h"
 #include "pcscf/registration/reg_event.h"
 #include "pcscf/registration/register_local.h"
@@ -29,6 +30,16 @@ static void on_rewrite(void *arg)
 
 	bindings_save_all(pcscf->bindings);
 	calls_save_all(&pcscf->calls);
+	pcrf_identities_save_all();
+}
+
+/* The PCRF does not always tell us that an address has left its owner, and may be down. */
+static void on_address_assigned(void *arg, const struct prefix *prefix,
+				const struct identity *owner)
+{
+	struct pcscf *pcscf = arg;
+
+	bindings_end_outdated(pcscf->bindings, prefix, owner);
 }
 
 static void on_agreement(void *arg, struct agreement *agreement)
@@ -151,6 +162,9 @@ static int make_parts(struct pcscf *pcscf, struct error *err)
 
 static int restore(struct pcscf *pcscf, struct error *err)
 {
+	if (pcrf_identities_start(&pcscf->config.pcrf, storage_db(pcscf->storage),
+				  on_address_assigned, pcscf))
+		return out_of_memory(err);
 	bindings_load(&pcscf->registrar);
 	calls_load(&pcscf->calls);
 	ipsec_sweep(pcscf->ipsec);
@@ -213,6 +227,7 @@ void pcscf_free(struct pcscf *pcscf)
 	calls_finish(&pcscf->calls);
 	admission_free(pcscf->admission);
 	ipsec_free(pcscf->ipsec);
+	pcrf_identities_stop();
 	storage_free(pcscf->storage);
 	pcrf_free(pcscf->pcrf);
 	free(pcscf);

@@ -319,7 +319,8 @@ void call_start(struct call *call, bool wants_identities)
 	bool waits = wants_identities ||
 		     (wants_location && settings->policy.location == PCRF_LOCATION_WAIT);
 
-	if (pcrf_peer_count(call->calls->pcrf) && (invite || waits))
+	if ((pcrf_peer_count(call->calls->pcrf) && (invite || waits)) ||
+	    (wants_identities && pcrf_has_second_source()))
 		call->session = pcrf_session_new(call->calls->pcrf, &subject, &pcrf_handlers, call);
 	if (!call->session) {
 		proceed(call, NULL);

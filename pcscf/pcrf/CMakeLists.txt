@@ -1,2 +1,3 @@
 # Asks the PCRF for identities, location and bearers.
-folder_library(USES diameter pcscf/ims pcscf/management pcscf/sip/message)
+add_subdirectory(pfcp)
+folder_library(USES diameter pcscf/ims pcscf/management pcscf/pcrf/pfcp pcscf/sip/message)

@@ -56,11 +56,23 @@ enum {
 	PCRF_RESULT_UNKNOWN_UE = 5065
 };
 
+/* Where each identity came from: a static word such as "pcrf", or NULL if it is unknown. */
+struct identity_sources {
+	const char *imsi;
+	const char *msisdn;
+	const char *imeisv;
+	const char *note; /* why the second source had nothing to add; static, or NULL */
+};
+
+/* Whether identities may be had besides the PCRF's: with any outcome, and even with no PCRF. */
+bool pcrf_has_second_source(void);
+
 struct pcrf_answer {
 	enum pcrf_outcome outcome;
 	uint32_t result_code;     /* 0 if no peer answered */
 	const char *result_text;  /* the code, or else the outcome, in words; static, never NULL */
 	struct identity identity; /* validated digits; what was not retrieved is empty */
+	struct identity_sources sources;
 	char imeisv_raw[2 * 32 + 1]; /* the octets as they came, in hexadecimal */
 	enum imeisv_encoding imeisv_encoding;
 	struct netloc netloc; /* access type, location and time zone, as far as they are known */

@@ -40,11 +40,20 @@ static json_t *describe(const struct probe *probe, const struct pcrf_answer *ans
 		(double)answer->elapsed_us / 1000);
 }
 
+static json_t *add_sources(json_t *result, const struct identity_sources *sources)
+{
+	json_object_set_new(result, "imsi_source", json_of_text(sources->imsi));
+	json_object_set_new(result, "msisdn_source", json_of_text(sources->msisdn));
+	json_object_set_new(result, "imeisv_source", json_of_text(sources->imeisv));
+	json_object_set_new(result, "identity_note", json_of_text(sources->note));
+	return result;
+}
+
 static void on_answer(void *arg, const struct pcrf_answer *answer)
 {
 	struct probe *probe = arg;
 
-	control_reply(probe->request, describe(probe, answer));
+	control_reply(probe->request, add_sources(describe(probe, answer), &answer->sources));
 	probe_free(probe->probes, probe);
 }
 

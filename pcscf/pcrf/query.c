@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "pcscf/base/clock.h"
+#include "pcscf/pcrf/identities.h"
 #include "pcscf/pcrf/report.h"
 #include "pcscf/pcrf/session.h"
 
@@ -58,6 +59,8 @@ static void tell(struct pcrf_session *session)
 {
 	struct pcrf_answer answer = session->query->answer;
 
+	if (session->query->wants & PCRF_WANT_IDENTITIES)
+		pcrf_identities_complete(&session->subject->ue, &answer);
 	answer.elapsed_us = clock_now_us() - session->query->started_us;
 	query_free(session);
 	if (!session->is_call) {
@@ -190,6 +193,7 @@ bool query_take_report(struct pcrf_session *session, const struct rx_message *ra
 void query_abort(struct pcrf_session *session, const char *cause)
 {
 	session->query->answer = (struct pcrf_answer){ 0 };
+	session->query->wants = PCRF_WANT_VERDICT;
 	decide(session->query, PCRF_REFUSED);
 	session->query->answer.result_text = cause;
 	tell(session);

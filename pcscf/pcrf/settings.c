@@ -116,5 +116,5 @@ int pcrf_settings_check(const struct pcrf_settings *values, struct settings *set
 				      "leave out both");
 	for (size_t i = 0; rc == 0 && i < values->peers.count; i++)
 		rc = check_peer(values, i, settings, err);
-	return rc;
+	return rc ? rc : pfcp_settings_check(&values->pfcp, settings, err);
 }

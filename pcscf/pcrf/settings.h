@@ -1,6 +1,6 @@
 /*
- * The sections [rx] and [pcrf NAME]; docs/reference/rx.md explains the keys. In a program's list of
- *sections:
+ * The sections [rx] and [pcrf NAME], whose keys docs/reference/rx.md explains, and [identities]. In
+ * a program's list of sections:
  *
  *	PCRF_SECTIONS(offsetof(struct config, pcrf)),
  *
@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "pcscf/settings/settings.h"
+#include "pcscf/pcrf/pfcp/settings.h"
 
 enum {
 	PCRF_MAX_PEERS = 16
@@ -61,13 +61,16 @@ struct pcrf_settings {
 	const char *tls_ca;
 	struct pcrf_policy policy;
 	struct pcrf_peer_list SETTING_LIST(struct pcrf_peer_settings) peers;
+	struct pfcp_settings pfcp;
 };
 
 extern const struct setting pcrf_rx_keys[];
 extern const struct setting pcrf_peer_keys[];
 
 /* at is the offset of the struct pcrf_settings. */
-#define PCRF_SECTIONS(at) PCRF_RX_SECTION(at), PCRF_PEER_SECTION(at)
+#define PCRF_SECTIONS(at)                           \
+	PCRF_RX_SECTION(at), PCRF_PEER_SECTION(at), \
+		PFCP_SECTION((at) + offsetof(struct pcrf_settings, pfcp))
 
 #define PCRF_RX_SECTION(at)                                                     \
 	{                                                                       \

@@ -24,12 +24,19 @@ const char *binding_user(const struct binding_values *values)
 	return values->identity.msisdn[0] ? values->identity.msisdn : values->identity.imsi;
 }
 
+static struct str owner_key(const struct addr *ue)
+{
+	return (struct str){ (const char *)ue->ip, ue->family == AF_INET ? 4 : 8 };
+}
+
 static struct str key_in(const struct binding_values *values, enum binding_index index)
 {
 	const struct addr *ue = &values->flow.remote;
 
 	if (index == BY_ADDRESS)
 		return (struct str){ (const char *)ue->ip, sizeof ue->ip };
+	if (index == BY_OWNER)
+		return values->kind == USER_LOCAL_EMERGENCY ? owner_key(ue) : str_of(NULL);
 	return str_of(index == BY_TOKEN ? values->token : binding_user(values));
 }
 
@@ -220,6 +227,21 @@ int64_t binding_remaining_ms(const struct binding *binding)
 bool binding_is_outdated(const struct binding *binding, const struct identity *retrieved)
 {
 	return retrieved->imsi[0] && strcmp(retrieved->imsi, binding->values.identity.imsi) != 0;
+}
+
+void bindings_end_outdated(struct bindings *bindings, const struct prefix *prefix,
+			   const struct identity *owner)
+{
+	struct str key = owner_key(&prefix->addr);
+	struct binding *next = find(bindings, BY_OWNER, key, NULL);
+	struct binding *binding;
+
+	while ((binding = next)) {
+		next = find(bindings, BY_OWNER, key, binding);
+		if (prefix_contains(prefix, &binding->values.flow.remote) &&
+		    binding_is_outdated(binding, owner))
+			binding_end(binding, "replaced");
+	}
 }
 
 struct instance binding_device(const struct binding *binding)

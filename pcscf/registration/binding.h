@@ -32,6 +32,7 @@ enum binding_index {
 	BY_ADDRESS,
 	BY_USER,
 	BY_TOKEN,
+	BY_OWNER, /* of local bindings only: the IPv4 address, or the /64 */
 	BINDING_INDEXES
 };
 
@@ -80,6 +81,9 @@ int64_t binding_remaining_ms(const struct binding *binding);
 
 /* Whether the PCRF's latest word on the binding's address names another subscriber. */
 bool binding_is_outdated(const struct binding *binding, const struct identity *retrieved);
+/* Ends the local bindings within a UE's prefix that are another user's than its new owner's. */
+void bindings_end_outdated(struct bindings *bindings, const struct prefix *prefix,
+			   const struct identity *owner);
 
 /* The device that its REGISTER named, which is the UE's own word. */
 struct instance binding_device(const struct binding *binding);

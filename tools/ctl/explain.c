@@ -89,6 +89,11 @@ static void tell_identities(struct buf *out, const json_t *attempt)
 	     PHRASES({ "IMSI ", "imsi", "" }, { "MSISDN +", "msisdn", "" },
 		     { "IMEISV ", "imeisv", "" }),
 	     asked ? "nobody: the network gave no identities" : NULL);
+	tell(out, "Source", attempt,
+	     PHRASES({ "IMSI from ", "imsi_source", "" }, { "MSISDN from ", "msisdn_source", "" },
+		     { "IMEISV from ", "imeisv_source", "" }),
+	     NULL);
+	tell(out, "Note", attempt, PHRASES({ "", "identity_note", "" }), NULL);
 }
 
 static void tell_outcome(struct buf *out, const json_t *attempt)

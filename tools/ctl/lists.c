@@ -40,10 +40,12 @@ static const struct list_kind attempts = {
 	"time",
 	{ "time", "method", "ue_address", "imsi", "msisdn", "status", "verdict", "reason",
 	  "call_id" },
-	{ "time",         "time_ms",          "call_id", "method", "ue_address", "user_kind",
-	  "request_uri",  "service",          "verdict", "reason", "status",     "claimed_imsi",
-	  "claimed_imei", "claimed_identity", "imsi",    "msisdn", "imeisv",     "pcrf_result",
-	  "pcrf_ms",      "access",           "network", "hops",   "total_ms" },
+	{ "time",          "time_ms",      "call_id",      "method",           "ue_address",
+	  "user_kind",     "request_uri",  "service",      "verdict",          "reason",
+	  "status",        "claimed_imsi", "claimed_imei", "claimed_identity", "imsi",
+	  "msisdn",        "imeisv",       "pcrf_result",  "pcrf_ms",          "access",
+	  "network",       "hops",         "total_ms",     "imsi_source",      "msisdn_source",
+	  "imeisv_source", "identity_note" },
 };
 
 struct list {

@@ -88,6 +88,10 @@ static void on_attempt(void *reader, const struct db_attempt *attempt)
 		{ "network", json_of_text(attempt->network) },
 		{ "hops", hops_of(attempt) },
 		{ "total_ms", optional_number(attempt->total_ms) },
+		{ "imsi_source", json_of_text(attempt->imsi_source) },
+		{ "msisdn_source", json_of_text(attempt->msisdn_source) },
+		{ "imeisv_source", json_of_text(attempt->imeisv_source) },
+		{ "identity_note", json_of_text(attempt->identity_note) },
 	};
 
 	hand_over(reader, members, ARRAY_SIZE(members));
