@@ -10,7 +10,10 @@
 #include "db/schema.h"
 
 enum {
-	/* Besides as many as were added, so that pruning keeps up and never holds a commit long. */
+	/*
+	 * One pruning removes at most this many attempts, plus as many as were added since the
+	 * last. So it keeps up with new attempts, and never delays a commit for long.
+	 */
 	PRUNE_AT_ONCE = 2000,
 	WAL_KEPT_BYTES = 16 << 20,
 	SYNCHRONOUS_NORMAL = 1,
@@ -25,7 +28,7 @@ enum statement {
 	STATEMENT_COUNT
 };
 
-/* Attempts are numbered without gaps, and leave from the oldest end: neither needs an index. */
+/* Pruning needs no index, because attempts are numbered without gaps and the oldest go first. */
 static const char *const statement_texts[STATEMENT_COUNT] = {
 	[BEGIN] = "BEGIN IMMEDIATE",
 	[COMMIT] = "COMMIT",
@@ -41,13 +44,13 @@ struct connection {
 	sqlite3_stmt *statements[STATEMENT_COUNT];
 	sqlite3_stmt *put[TABLE_COUNT];
 	sqlite3_stmt *delete[TABLE_COUNT];
-	ino_t wal; /* the one that SQLite has open */
-	bool clock_saved;
-	int64_t saved_shift_ms;
+	ino_t wal;              /* the inode of the WAL that SQLite has open */
+	bool clock_saved;       /* this connection has written the clock's row */
+	int64_t saved_shift_ms; /* what that row holds */
 	int64_t attempts_added; /* since the last pruning */
 };
 
-/* SQLite passes over a pragma that it cannot obey, so each is read back. */
+/* SQLite silently ignores a pragma that it cannot obey, so we read each one back. */
 static int set_pragma(sqlite3 *sql, const char *name, int value, struct db_error *err)
 {
 	char text[128];
@@ -77,7 +80,9 @@ static int use_wal(sqlite3 *sql, struct db_error *err)
 		return rc;
 	if (!in_use)
 		return db_fail(err, -EIO, "the file system cannot hold a write-ahead log");
-	/* Someone who may only read cannot make the companion files, so they stay. */
+	/*
+	 * Keep the -wal and -shm files on closing: a reader without write access cannot make them.
+	 */
 	sqlite3_file_control(sql, "main", SQLITE_FCNTL_PERSIST_WAL, &persist);
 	return set_pragma(sql, "journal_size_limit", WAL_KEPT_BYTES, err);
 }
@@ -162,7 +167,10 @@ int db_connection_open(struct connection **connection, const char *path, bool re
 		rc = prepare_statements(opened, err);
 	if (rc == 0)
 		rc = note_wal(opened, err);
-	/* The checkpoint of a WAL that we made ourselves only takes it away again. */
+	/*
+	 * After a failure, leave the files as we found them. If we made the WAL ourselves, a
+	 * checkpoint removes it again. If it was there before, a checkpoint would change the file.
+	 */
 	if (rc)
 		db_connection_free(opened, !had_wal);
 	else
@@ -217,7 +225,7 @@ static int prune(struct connection *connection, const struct batch *batch, struc
 	struct steady check = batch->clock;
 	int rc = prune_by(connection, PRUNE_BY_COUNT, batch->retention.max_count, err);
 
-	/* Not if the clock has stepped since the batch was taken: now would be wrong. */
+	/* Skip pruning by age if the clock has stepped since the batch was taken: now is wrong. */
 	if (rc == 0 && db_steady_follow(&check) == 0)
 		rc = prune_by(connection, PRUNE_BY_AGE, now - batch->retention.max_age_ms, err);
 	connection->attempts_added = 0;

@@ -4,7 +4,7 @@
 #include "db/queue.h"
 #include "db/steady.h"
 
-/* All that one transaction does. */
+/* Everything that one transaction writes. */
 struct batch {
 	struct queue queue;
 	struct steady clock;
@@ -14,19 +14,22 @@ struct batch {
 
 struct connection;
 
-/* Brings the schema up to date. A file that is refused has not been changed. */
+/* Opens the file and migrates its schema. If it refuses the file, it leaves the file unchanged. */
 int db_connection_open(struct connection **connection, const char *path, bool relaxed,
 		       struct db_error *err);
-/* Without a checkpoint, the file and its WAL stay as they are. */
+/* With checkpoint false, closing leaves the file and its write-ahead log (WAL) as they are. */
 void db_connection_free(struct connection *connection, bool checkpoint);
 
 sqlite3 *db_connection_sql(const struct connection *connection);
 
-/* SQLite would go on committing to a WAL that was removed, where no restart finds it. */
+/*
+ * Whether the WAL was removed or replaced. SQLite does not notice that, and would go on committing
+ * to a file that no restart can find.
+ */
 bool db_connection_has_lost_wal(const struct connection *connection);
 /* Moves all that the WAL holds into the file. A reader or a full disk can prevent it. */
 bool db_connection_empty_wal(struct connection *connection);
 
-/* All of the batch, or none. */
+/* Commits the whole batch, or none of it. */
 int db_connection_commit(struct connection *connection, const struct batch *batch,
 			 struct db_error *err);

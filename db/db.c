@@ -28,17 +28,17 @@ struct db {
 	pthread_t thread;
 	bool started;
 
-	/* The writer's own, once it has started. */
+	/* Only the writer thread uses these, once it has started. */
 	struct store *store;
-	uint64_t settled;
-	int64_t told_shift_ms;
+	uint64_t settled;      /* the last sequence number that DB_SETTLED reported */
+	int64_t told_shift_ms; /* the clock's shift when a step was last reported */
 
 	pthread_mutex_t rewriting; /* keeps the writer from taking half a rewrite */
 
-	pthread_mutex_t lock; /* guards the rest, and is never held across I/O */
-	struct batch next;
-	int64_t due_ms;
-	uint64_t sequence;
+	pthread_mutex_t lock;  /* guards the rest, and is never held across I/O */
+	struct batch next;     /* the writes that the writer has not taken yet */
+	int64_t due_ms;        /* when it must take them, or NEVER */
+	uint64_t sequence;     /* of the latest write that someone may wait for */
 	struct db_stats stats; /* of the batches that have been taken */
 	bool stopping;
 };
@@ -65,7 +65,7 @@ static void take_batch(struct db *db, struct batch *batch)
 	pthread_mutex_unlock(&db->rewriting);
 }
 
-/* A batch that failed goes back, ahead of what has come since. */
+/* If the commit failed, puts the batch back in the queue, ahead of the writes made since. */
 static void end_batch(struct db *db, struct batch *batch, bool committed)
 {
 	pthread_mutex_lock(&db->lock);
@@ -140,7 +140,9 @@ static void *run_writer(void *arg)
 	int64_t tick_ms = 0;
 	uint64_t sequence;
 
-	/* On a shared core it must not preempt its caller at each write: groups would stay small.
+	/*
+	 * When the writer shares a core with the loop, it must not preempt the loop at each write.
+	 * Otherwise every commit would hold only a few writes.
 	 */
 	if (sched_getscheduler(0) == SCHED_OTHER)
 		sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){ 0 });
@@ -238,7 +240,10 @@ void db_load_pfcp_sessions(struct db *db, db_pfcp_session_handler *handler, void
 	db_store_load(db->store, &reader, db->next.clock.shift_ms);
 }
 
-/* The writer is woken only when its deadline moves: once for each batch, or twice. */
+/*
+ * Queues a write. It wakes the writer only if the deadline moves closer, which happens once or
+ * twice for each batch.
+ */
 static uint64_t submit(struct db *db, enum table table, int64_t id, const union record *record)
 {
 	struct write *write = db_write_new(table, id, record);

@@ -27,7 +27,10 @@ struct db_event {
 	char text[512];
 };
 
-/* Runs in the writer thread, or within db_open() and the loads. It must not call back in here. */
+/*
+ * Runs in the writer thread, or within db_open() and the loads. The handler must not call any
+ * function of this header.
+ */
 typedef void db_event_handler(void *arg, const struct db_event *event);
 
 struct db_options {
@@ -60,11 +63,14 @@ void db_load_pfcp_sessions(struct db *db, db_pfcp_session_handler *handler, void
 /* After the loads: starts the writer thread. */
 int db_start(struct db *db);
 
-/* Committed at once. They return the write's sequence number, which DB_SETTLED will reach. */
+/*
+ * The writer commits these without delay. Each returns the write's sequence number, which a later
+ * DB_SETTLED event will reach.
+ */
 uint64_t db_put_binding(struct db *db, const struct db_binding *binding);
 uint64_t db_delete_binding(struct db *db, int64_t id);
 
-/* Written behind, after 50 ms at most, with no DB_SETTLED of their own. */
+/* The writer commits these within 50 ms, and sends no DB_SETTLED for them. */
 void db_put_call(struct db *db, const struct db_call *call);
 void db_delete_call(struct db *db, int64_t id);
 void db_put_pfcp_session(struct db *db, const struct db_pfcp_session *session);
@@ -77,7 +83,7 @@ void db_add_attempt(struct db *db, const struct db_attempt *attempt);
  */
 void db_rewrite(struct db *db, void (*put_all)(void *arg), void *arg);
 
-/* Hurries what is written behind. Returns a sequence number that stands for all of it. */
+/* Has the writer commit all queued writes now. Returns a sequence number that covers them all. */
 uint64_t db_flush(struct db *db);
 
 void db_set_retention(struct db *db, struct db_retention attempts);

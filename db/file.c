@@ -14,7 +14,7 @@ enum {
 	OWNER_WRITES_GROUP_READS = 0640 /* SQLite gives the companions the same */
 };
 
-/* The file itself comes last, so that its companions are never left to a new file. */
+/* The database itself is renamed last, so that a new one never finds the old one's companions. */
 static const char *const suffixes[] = { "-wal", "-shm", "-journal", "", NULL };
 
 struct name {
@@ -39,7 +39,7 @@ static struct name with_suffix(const char *path, const char *suffix)
 	return name;
 }
 
-/* flock() is apart from the fcntl() locks that SQLite takes, so readers are not disturbed. */
+/* flock() is independent of the fcntl() locks that SQLite takes, so it disturbs no reader. */
 static int lock(int fd, struct db_error *err)
 {
 	struct stat file;

@@ -13,7 +13,10 @@
  */
 int db_file_claim(const char *path, struct db_error *err);
 
-/* False once the path leads elsewhere: what is written then would be lost at the next start. */
+/*
+ * Whether the path still names the claimed file. If it does not, whatever we write to that file is
+ * lost at the next start.
+ */
 bool db_file_is_in_place(int claim, const char *path);
 
 bool db_file_has_wal(const char *path);

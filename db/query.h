@@ -8,7 +8,7 @@
 int db_query_bindings(const char *path, db_binding_handler *handler, void *arg,
 		      struct db_error *err);
 
-/* What is NULL or 0 does not narrow the choice. */
+/* Chooses attempts. A member that is NULL or 0 matches every attempt. */
 struct db_filter {
 	const char *imsi; /* claimed or retrieved */
 	const char *imei; /* its first 14 digits; claimed or retrieved */

@@ -4,7 +4,10 @@
 #include <string.h>
 
 enum {
-	/* Outlasts another program's ordinary write, and is short for a REGISTER that waits. */
+	/*
+	 * Long enough for another program's ordinary write, and short enough for a waiting
+	 * REGISTER.
+	 */
 	LOCK_PATIENCE_MS = 250
 };
 
@@ -18,7 +21,7 @@ int db_sql_failure(sqlite3 *sql, struct db_error *err)
 		return db_fail(err, -EAGAIN, "the database is locked by another program");
 	case SQLITE_CORRUPT:
 	case SQLITE_NOTADB:
-	case SQLITE_ERROR: /* our statements are sound, so the file's header or schema is not */
+	case SQLITE_ERROR: /* our statements are valid, so the header or schema is damaged */
 		return db_fail(err, -EBADMSG, "the database is corrupt (%s)", sqlite3_errmsg(sql));
 	case SQLITE_FULL:
 		return db_fail(err, -ENOSPC, "the disk is full");

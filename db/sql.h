@@ -9,7 +9,8 @@
 enum sql_access {
 	SQL_WRITE,
 	SQL_READ,
-	/* A last resort, for a file that is locked or whose disk has no room for the WAL's index.
+	/*
+	 * A last resort, for a file that is locked or whose disk has no room for the WAL's index.
 	 */
 	SQL_READ_UNLOCKED
 };

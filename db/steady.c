@@ -11,6 +11,7 @@ enum {
 	READING_TRIES = 5,
 };
 
+/* When the machine booted, by the wall clock. The result changes only if that clock is stepped. */
 static int64_t measure_boot_at(void)
 {
 	for (int tries = 1;; tries++) {

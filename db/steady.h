@@ -1,6 +1,7 @@
 /*
- * Stored deadlines are steady times: the wall clock's, less the sum of the steps that it has made.
- * So a step changes one stored number, and brings no deadline nearer.
+ * The database stores deadlines as steady times. A steady time is the wall clock's time, less the
+ * sum of all the steps that the wall clock has made. So a step changes only that one stored sum,
+ * and brings no deadline nearer.
  */
 #pragma once
 
@@ -20,6 +21,9 @@ void db_steady_init(struct steady *steady);
 /* Returns the size of the step since the last call, or 0. */
 int64_t db_steady_follow(struct steady *steady);
 
-/* Goes on from the file's clock, counting the steps made since if the machine has kept running. */
+/*
+ * Adopts the shift that the file holds. If the machine has not rebooted since that was stored, it
+ * also adds the steps made meanwhile.
+ */
 int db_steady_load(struct steady *steady, sqlite3 *sql, struct db_error *err);
 int db_steady_save(const struct steady *steady, sqlite3 *sql, struct db_error *err);

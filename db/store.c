@@ -16,7 +16,7 @@ enum {
 
 struct store {
 	struct db_options options;
-	int claim;                     /* negative if there is none */
+	int claim;                     /* from db_file_claim(), or negative */
 	struct connection *connection; /* or NULL */
 	sqlite3 *last_resort;          /* for the loads, if there is no connection */
 	struct db_error corruption;    /* empty unless the file waits to be set aside */
@@ -100,7 +100,10 @@ static void note_failure(struct store *store, const struct db_error *err)
 	store->failure = *err;
 }
 
-/* What is stored can often be read where nothing can be written. -EPROTO is the only failure. */
+/*
+ * Opens the file read-only for the loads, which often works when nothing can be written. It fails
+ * only with -EPROTO, and reports other faults as events.
+ */
 static int open_last_resort(struct store *store, struct steady *clock, struct db_error *err)
 {
 	int64_t version = 0;
@@ -157,7 +160,9 @@ int db_store_open(struct store **store, const struct db_options *options, struct
 		db_store_free(opened);
 		return rc;
 	}
-	/* As yet the daemon holds nothing that a new file could lack. */
+	/*
+	 * Even if the file was replaced just now, no rewrite is due: the daemon holds nothing yet.
+	 */
 	opened->replaced = false;
 	*store = opened;
 	return 0;
@@ -201,13 +206,15 @@ static int try_commit(struct store *store, struct batch *batch, struct db_error 
 	batch->queue.incomplete |= store->replaced;
 	store->replaced = false;
 	rc = note_corruption(store, db_connection_commit(store->connection, batch, err), err);
-	/* After a fault of the disk, a fresh connection trusts nothing that it has cached. */
+	/*
+	 * Reconnect after a disk fault, so that SQLite does not trust the pages that it has cached.
+	 */
 	if (rc && rc != -EAGAIN)
 		disconnect(store, false);
 	return rc;
 }
 
-/* Someone who is short of space may remove either file. */
+/* An operator who is short of space may have removed the database or its WAL. */
 static void check_files(struct store *store)
 {
 	if (store->claim >= 0 && !db_file_is_in_place(store->claim, store->path)) {

@@ -1,6 +1,6 @@
 /*
- * The file and the connection to it, and the way back from each of their faults. One thread uses
- * it at a time: the opener until the loads are done, then the writer.
+ * Owns the database file and the connection to it, and recovers from their faults. One thread uses
+ * it at a time: the opener until the loads are done, and then the writer.
  */
 #pragma once
 
@@ -16,6 +16,9 @@ void db_store_free(struct store *store);
 
 void db_store_load(struct store *store, const struct table_reader *reader, int64_t shift_ms);
 
-/* Reconnects, or begins a new file, as needed. The events tell what became of it. */
+/*
+ * Commits the batch, after reconnecting or starting a new file if needed. It reports each fault and
+ * recovery as an event.
+ */
 int db_store_commit(struct store *store, struct batch *batch);
 bool db_store_is_failing(const struct store *store);

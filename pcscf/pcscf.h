@@ -1,4 +1,6 @@
-/* The wiring: makes the parts of a P-CSCF and gives each what it needs. Only dispatch looks inside.
+/*
+ * The wiring: makes the parts of a P-CSCF and gives each what it needs. Only dispatch looks
+ * inside.
  */
 #pragma once
 

@@ -22,7 +22,9 @@ enum {
 	MOST_SESSIONS = 1000000
 };
 
-/* Written out, because freeDiameter's EXTENSION_ENTRY fails in any version but that of the build.
+/*
+ * Written out, because freeDiameter's EXTENSION_ENTRY fails in any version but that of the
+ * build.
  */
 EXPORTED int fd_ext_init(int major, int minor, char *setting);
 EXPORTED void fd_ext_fini(void);

@@ -52,7 +52,7 @@ int addr_parse(struct addr *addr, struct str text, uint16_t default_port)
 	return parse_ip(addr, host, bracketed ? AF_INET6 : AF_INET, (uint16_t)port);
 }
 
-/* Each message prints several addresses, and inet_ntop() would call sprintf() for each. */
+/* We print IPv4 by hand: a message holds several addresses, and inet_ntop() uses slow sprintf(). */
 static char *put_number(char *at, unsigned number)
 {
 	unsigned unit = 1;

@@ -42,6 +42,6 @@ socklen_t addr_to_socket(const struct addr *addr, struct sockaddr_storage *ss);
 int prefix_parse(struct prefix *prefix, struct str text);
 /* The prefix of that length which holds addr. */
 struct prefix prefix_of(const struct addr *addr, unsigned bits);
-/* What one UE has to itself: its IPv4 address, or its IPv6 address's /64 (TS 23.401 5.3.1.2.2). */
+/* The part that is one UE's own: an IPv4 address, or an IPv6 one's /64 (TS 23.401 5.3.1.2.2). */
 struct addr addr_owner(const struct addr *addr);
 bool prefix_contains(const struct prefix *prefix, const struct addr *addr);

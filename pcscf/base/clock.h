@@ -1,4 +1,4 @@
-/* Deadlines use the monotonic clock; only what is stored or shown uses the wall's. */
+/* Deadlines use the monotonic clock. Only times that are stored or shown use the wall clock. */
 #pragma once
 
 #include <stdint.h>

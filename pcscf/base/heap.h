@@ -1,6 +1,12 @@
-/* For a start that fills the heap with hundreds of megabytes, where page faults cost the most. */
+/*
+ * Speeds up a start that loads hundreds of megabytes, and would spend most of its time in page
+ * faults.
+ */
 #pragma once
 
-/* Call it now and then: has the heap grow in large steps, on huge pages if the kernel has them. */
+/*
+ * Makes the heap grow in large steps, on huge pages if the kernel has them. Call it repeatedly
+ * while loading, and call heap_growth_over() afterwards.
+ */
 void heap_expect_growth(void);
 void heap_growth_over(void);

@@ -4,7 +4,7 @@
 
 #include "pcscf/base/buf.h"
 
-/* Of the UTF-8 character that text begins with; 0 if Jansson would not take it for one. */
+/* The length of the UTF-8 character that text begins with, or 0 if Jansson would refuse it. */
 static size_t character_length(const char *text)
 {
 	if ((unsigned char)text[0] < 0x80)

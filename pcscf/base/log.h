@@ -57,8 +57,8 @@ void log_write(enum log_level level, const char *event, const struct log_field *
 void log_configure(enum log_level level, bool show_identities);
 
 /*
- * From here on a thread does the writing, so that a blocked stderr blocks nobody else. Lines that
- * do not fit its buffer are counted and dropped.
+ * Starts a thread that writes the log from now on, so that a blocked stderr cannot block the loop.
+ * The thread counts and drops lines that do not fit its buffer.
  */
 int log_start(void);
 /* Writes what is waiting, giving up after a short while. */

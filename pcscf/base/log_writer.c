@@ -21,9 +21,9 @@ static struct {
 	pthread_cond_t filled;
 	pthread_t thread;
 	enum {
-		DIRECT,
-		RUNNING,
-		STOPPING
+		DIRECT,  /* there is no thread, and each caller writes its own line */
+		RUNNING, /* the thread writes the lines */
+		STOPPING /* the thread writes what is left, and ends */
 	} state;
 	unsigned filling; /* which of the buffers takes new lines */
 	size_t len;

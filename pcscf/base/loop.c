@@ -70,7 +70,7 @@ static void on_timer(struct ev_loop *from UNUSED, ev_timer *ev, int events UNUSE
 
 void timer_start(struct timer *timer, int64_t ms, loop_handler *handler, void *arg)
 {
-	/* libev counts from the start of the turn, which outside the loop may be long ago. */
+	/* libev counts from the time that it cached last, which is stale outside the loop. */
 	if (ev_depth(loop) == 0)
 		ev_now_update(loop);
 	timer_stop(timer);

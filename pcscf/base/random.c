@@ -6,12 +6,12 @@
 
 static void generate(void *to, size_t len)
 {
-	/* It fails only if the library's self-test did, and then nothing that we send is safe. */
+	/* GnuTLS fails here only if its self-test did, and then nothing that we send is safe. */
 	if (gnutls_rnd(GNUTLS_RND_NONCE, to, len) < 0)
 		abort();
 }
 
-/* A call needs several short values, and each visit to the generator has a price. */
+/* Serves from a pool, because a call needs several short values and asking GnuTLS is slow. */
 void random_bytes(void *to, size_t len)
 {
 	static _Thread_local uint8_t pool[1024];

@@ -109,7 +109,7 @@ static size_t nested_item_length(struct str s, char separator)
 	return s.len;
 }
 
-/* Most items are the last of their list, or have nothing that could hide a separator. */
+/* Tries memchr() first, since most items have no quote or bracket that could hide a separator. */
 static size_t item_length(struct str s, char separator)
 {
 	const char *first = memchr(s.p, separator, s.len);

@@ -39,7 +39,7 @@ static int start_round(struct table *table, size_t round)
 	return 0;
 }
 
-/* Without memory the table stays as it is, and is only slower. */
+/* If there is no memory to grow, the table keeps its size and only gets slower. */
 static void split_next_bucket(struct table *table)
 {
 	struct table_link *tails[2] = { NULL, NULL };

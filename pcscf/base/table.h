@@ -26,7 +26,7 @@ struct table {
 /* Seeded for each process, so that a peer cannot choose keys that collide. */
 uint64_t table_hash(const void *key, size_t len);
 
-/* Before the first addition: spares a table the growing to that many entries. */
+/* Sizes the table for that many entries, so that it need not grow. Call it before adding any. */
 int table_reserve(struct table *table, size_t count);
 
 /* Entries with one hash come newest first. Only a table's first addition can fail. */
@@ -37,5 +37,5 @@ void table_remove(struct table *table, struct table_link *link);
 struct table_link *table_first(const struct table *table, uint64_t hash);
 struct table_link *table_next(const struct table_link *link);
 
-/* The entries are their owners' to free. */
+/* Frees only the buckets. Each entry's owner frees the entry. */
 void table_free(struct table *table);

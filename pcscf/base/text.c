@@ -50,7 +50,7 @@ struct str text_trim(struct str s)
 	return s;
 }
 
-/* Terminals obey U+0080 to U+009F too. The others here are no characters at all. */
+/* Terminals treat U+0080 to U+009F as controls. The other excluded codes are not characters. */
 static bool is_printable(uint32_t code)
 {
 	return code >= 0xa0 && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff) &&
@@ -116,7 +116,7 @@ static size_t escape_next(char out[static ESCAPED_MAX + 1], struct str *rest)
 	struct str character = { rest->p, text_printable_length(*rest) };
 	int columns = character.len ? columns_of(character) : 0;
 
-	/* What takes no room, such as a change of writing direction, can disguise what follows. */
+	/* Escape zero-width characters: a change of writing direction can disguise what follows. */
 	if (columns <= 0) {
 		snprintf(out, ESCAPED_MAX + 1, "\\x%02x", (uint8_t)rest->p[0]);
 		*rest = str_skip(*rest, 1);

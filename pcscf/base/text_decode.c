@@ -47,7 +47,10 @@ static const char *identify(struct str bytes, const struct signature *known)
 	return known->name;
 }
 
-/* Our files are mostly ASCII, whose wide forms have their zeros in fixed places. */
+/*
+ * Recognises UTF-16 and UTF-32 by their mark, or else by where their zero bytes lie. That works
+ * because our files are mostly ASCII.
+ */
 static const char *wide_encoding(struct str bytes)
 {
 	const char *marked = identify(bytes, wide_marks);

@@ -9,7 +9,7 @@
 enum {
 	MAX_OWN_OPTIONS = 16,
 	OPTION_CHECK = 256,
-	OPTION_OWN, /* and those after it */
+	OPTION_OWN, /* the program's own options are numbered from here */
 };
 
 static const struct option common_options[] = {

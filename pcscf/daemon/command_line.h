@@ -9,9 +9,9 @@ struct command_line {
 	enum command_action {
 		ACTION_SERVE,
 		ACTION_CHECK,
-		ACTION_RUN_ONCE,
-		ACTION_DONE,   /* the help or the version has been printed */
-		ACTION_MISUSED /* and the user has been told */
+		ACTION_RUN_ONCE, /* one of the program's own options was given */
+		ACTION_DONE,     /* the help or the version has been printed */
+		ACTION_MISUSED   /* the arguments are wrong, and the error has been printed */
 	} action;
 	char file[PATH_MAX];
 };

@@ -25,9 +25,9 @@ struct reading {
 	struct error err;
 };
 
-/* Those who wait for one reload. */
+/* The clients that wait for the result of one reload. */
 struct askers {
-	bool any; /* a signal has no request */
+	bool any; /* true after SIGHUP too, which adds no request */
 	size_t count;
 	struct control_request *requests[MAX_ASKERS];
 };
@@ -44,7 +44,7 @@ struct config_file {
 	pthread_t thread;        /* runs while there are any current askers, and fills next */
 	struct reading next;
 	struct askers current;
-	struct askers later; /* the file may have changed since the thread began to read it */
+	struct askers later; /* asked during that reading, so they get a new one */
 };
 
 static struct metric reload_failed = {

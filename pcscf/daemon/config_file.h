@@ -14,7 +14,7 @@ void config_file_free(struct config_file *file);
 /* For --check. False if one of the remarks is a fault. */
 bool config_file_print_remarks(const struct config_file *file);
 
-/* The first reading. */
+/* These return the settings as they were read at the start, whatever was reloaded since. */
 const void *config_file_config(const struct config_file *file);
 const struct admin_settings *config_file_admin(const struct config_file *file);
 

@@ -37,7 +37,7 @@ static void on_terminate(void *arg UNUSED)
 	loop_stop();
 }
 
-/* It runs in the loop, so the service manager notices a loop that has stopped turning. */
+/* This is a timer of the loop, so that the service manager notices if the loop hangs. */
 static void feed_watchdog(void *arg)
 {
 	struct daemon *daemon = arg;
@@ -85,7 +85,9 @@ static int prepare_process(struct daemon *daemon, struct error *err)
 	if (rc)
 		return error_set(err, rc, "cannot start the event loop: %s", strerror(-rc));
 	raise_file_limit();
-	/* A limit on the size of files is a full disk by another name, and no reason to die. */
+	/*
+	 * Make a limit on file size fail the write, as a full disk does, and not kill the daemon.
+	 */
 	signal(SIGXFSZ, SIG_IGN);
 	loop_on_signal(SIGTERM, on_terminate, NULL);
 	loop_on_signal(SIGINT, on_terminate, NULL);
@@ -93,7 +95,10 @@ static int prepare_process(struct daemon *daemon, struct error *err)
 	return 0;
 }
 
-/* A wrong setting or a second daemon stops the start. A bad disk must not stop calls. */
+/*
+ * Fails the start for a wrong path or a second daemon. A disk fault only raises an alarm, because
+ * it must not stop calls.
+ */
 static int open_control(const struct daemon *daemon, struct error *err)
 {
 	const struct admin_settings *admin = config_file_admin(daemon->file);

@@ -31,7 +31,9 @@ struct ipsec *ipsec_new(struct stack *stack, const struct ipsec_settings *settin
 			agreement_handler *changed, void *arg, struct error *err);
 /* After a reload: takes over all but the ports. */
 void ipsec_configure(struct ipsec *ipsec, const struct ipsec_settings *settings);
-/* Once everything is restored: removes from the kernel what an earlier run left and nobody holds.
+/*
+ * Once everything is restored: removes from the kernel what an earlier run left and nobody
+ * holds.
  */
 void ipsec_sweep(struct ipsec *ipsec);
 /*

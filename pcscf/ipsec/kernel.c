@@ -120,7 +120,9 @@ static struct paths set_paths(const struct sa_set *set)
 	} };
 }
 
-/* A policy without its association makes the kernel ask for one, so it comes last and goes first.
+/*
+ * A policy without its association makes the kernel ask for one, so it comes last and goes
+ * first.
  */
 static int add_path(struct kernel *kernel, const struct xfrm_path *path,
 		    const struct esp_keys *keys)

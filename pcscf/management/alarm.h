@@ -18,6 +18,6 @@ void alarm_raise(const char *name, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Harmless if it does not stand. */
 void alarm_clear(const char *name);
 
-/* Those that stand, oldest first, or NULL. */
+/* The alarms that stand, oldest first, or NULL. */
 const struct alarm *alarms(void);
 void alarms_free(void);

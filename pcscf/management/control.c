@@ -23,10 +23,10 @@ enum {
 /* One client, and its one request. */
 struct control_request {
 	enum {
-		READING,
-		HELD,
-		STREAMING,
-		ENDED
+		READING,   /* the client's line is not complete yet */
+		HELD,      /* the command's handler has it, and has not replied yet */
+		STREAMING, /* step() adds items whenever the output is empty */
+		ENDED      /* the last line is in the output; we hang up once it is sent */
 	} state;
 	int fd; /* -1 once the client has gone */
 	struct watch watch;
@@ -81,7 +81,7 @@ static struct control_request **slot_of(const struct control_request *request)
 	return NULL;
 }
 
-/* A held request outlives its client: the handler has still to end it. */
+/* Closes the connection. A held request is not freed, because its handler has yet to end it. */
 static void hang_up(void *arg)
 {
 	struct control_request *request = arg;
@@ -113,7 +113,9 @@ static void add_line(struct control_request *request, const char *key, json_t *v
 	struct buf *output = &request->output;
 
 	buf_printf(output, "{\"%s\":", key);
-	/* A list with a hole must not pass for the whole: the client then gets no last line. */
+	/*
+	 * If an item is lost, send no last line, so that the client knows the list is incomplete.
+	 */
 	if (!value || json_dump_callback(value, append, output, JSON_COMPACT | JSON_ENCODE_ANY))
 		output->failed = true;
 	buf_add_text(output, "}\n");
@@ -266,7 +268,7 @@ static void on_connection(void *arg UNUSED, int events UNUSED)
 	if (fd >= 0) {
 		admit(fd);
 	} else if (!would_block()) {
-		/* Out of descriptors: the socket stays readable, and the loop would spin. */
+		/* We are out of descriptors. Pause, or the readable socket makes the loop spin. */
 		watch_stop(&server.watch);
 		timer_start(&server.pause, ACCEPT_PAUSE_MS, start_accepting, NULL);
 	}

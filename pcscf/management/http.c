@@ -84,7 +84,10 @@ static void serve(void *arg)
 	MHD_UNSIGNED_LONG_LONG ms;
 
 	MHD_run(http->server);
-	/* At its limit the library stops listening, and looks again only in the run after this. */
+	/*
+	 * At its limit of connections, libmicrohttpd stops listening. It needs one more run to
+	 * resume.
+	 */
 	if (was_full)
 		MHD_run(http->server);
 	if (MHD_get_timeout(http->server, &ms) == MHD_YES)
@@ -98,7 +101,7 @@ static void on_ready(void *http, int events UNUSED)
 	serve(http);
 }
 
-/* Made here, because the library does not say why it could not listen. */
+/* We make the socket ourselves, because libmicrohttpd does not say why it could not listen. */
 static int listen_on(const struct addr *addr)
 {
 	struct sockaddr_storage address;

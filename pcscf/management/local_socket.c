@@ -73,7 +73,10 @@ static int bind_to(const struct sockaddr_un *address)
 	return fd;
 }
 
-/* Binds a short name in the folder, reached through its descriptor, and renames that. */
+/*
+ * For a path that sockaddr_un cannot hold: binds a short name in the same folder, which it reaches
+ * through the folder's descriptor, and then renames the socket.
+ */
 static int bind_to_long_path(const char *path)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };

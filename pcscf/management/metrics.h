@@ -1,9 +1,13 @@
 /*
  * Counters, gauges and histograms for Prometheus. For the loop's thread only.
  *
- *	static struct metric attempts = { .name = "attempts_total", .help = "Attempts, by reason.",
- *					  .type = METRIC_COUNTER, .labels = { "method", "reason" }
- *}; metric_register(&attempts); metric_add(&attempts, LABELS("INVITE", reason), 1);
+ *	static struct metric attempts = {
+ *		"attempts_total", "Attempts, by reason.", METRIC_COUNTER,
+ *		.labels = { "method", "reason" },
+ *	};
+ *
+ *	metric_register(&attempts);
+ *	metric_add(&attempts, LABELS("INVITE", reason), 1);
  *
  * Each set of label values makes a series that stays, so none may be text from the network.
  */

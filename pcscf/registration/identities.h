@@ -7,7 +7,9 @@
 /* The default identity's URI, or nothing. */
 struct str identities_default(const char *set);
 bool identities_contain(const char *set, struct str uri);
-/* For an identity of the set: itself if it is a SIP URI, else the SIP URI with its number, if any.
+/*
+ * For an identity of the set: itself if it is a SIP URI, else the SIP URI with its number,
+ * if any.
  */
 struct str identities_sip_form(const char *set, struct str uri);
 /* The user's telephone number: the first global one, or else the likeliest that has no plus. */

@@ -1,4 +1,6 @@
-/* What the P-CSCF as a whole tells its operator: status, gauges, alarms and the control commands.
+/*
+ * What the P-CSCF as a whole tells its operator: status, gauges, alarms and the control
+ * commands.
  */
 #pragma once
 

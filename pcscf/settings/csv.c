@@ -1,6 +1,6 @@
 /*
- * The delimiter is the one under which some row names the format's columns best. That row is the
- * header, and what stands above it is a title.
+ * To find the header, we try each of the first lines with each delimiter. The line that names the
+ * format's columns best is the header, and any lines above it are titles.
  */
 #include "pcscf/settings/csv.h"
 
@@ -26,9 +26,9 @@ struct header {
 	struct str text; /* from its line to the end of the file */
 	unsigned line;
 	char delimiter;
-	size_t width;
+	size_t width;                     /* how many cells it has */
 	size_t position[CSV_MAX_COLUMNS]; /* counted from 1; 0 for a column that it lacks */
-	unsigned score;
+	unsigned score;                   /* how well it names the format's columns */
 };
 
 struct table {
@@ -279,7 +279,9 @@ static int read_row(const struct table *table, const struct header *header)
 	return table->format->handler(table->arg, &row, table->err);
 }
 
-/* Files that were joined have their header more than once. */
+/*
+ * A table that was joined from several files has several headers. Each governs the rows below it.
+ */
 static int read_rows(struct table *table, struct header *header)
 {
 	int rc;

@@ -145,7 +145,10 @@ static void report_heading(struct scan *scan, struct str text)
 	report(scan, &line);
 }
 
-/* Unlike the items 110=sos.police, sip:host;transport=tcp and [fe80::1]. */
+/*
+ * Tells a new key or heading from list items such as 110=sos.police, sip:host;transport=tcp and
+ * [fe80::1], which look similar.
+ */
 static bool is_key_or_heading(struct str text)
 {
 	size_t len = 0;

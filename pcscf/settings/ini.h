@@ -7,13 +7,13 @@
 #include "pcscf/base/error.h"
 #include "pcscf/base/str.h"
 
-/* Its views last for the handler's call. */
+/* One heading or pair. Its texts are valid only while the handler runs. */
 struct ini_line {
 	enum ini_kind {
 		INI_HEADING, /* [name value] */
 		INI_PAIR,    /* name = value */
 		INI_BAD_HEADING,
-		INI_BAD_PAIR /* of both, value is the whole line */
+		INI_BAD_PAIR /* for both bad kinds, value is the whole line */
 	} kind;
 	unsigned number;
 	struct str name;

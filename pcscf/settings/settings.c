@@ -20,7 +20,10 @@ struct reader {
 	struct error *err;
 };
 
-/* The kind of section of that name; of two, the one that fits in having a label or not. */
+/*
+ * Finds the kind of section that a heading names. If a plain and a labelled kind share the name,
+ * the heading's label decides.
+ */
 static struct block_list *find_kind(const struct settings *settings, const struct ini_line *heading)
 {
 	struct block_list *found = NULL;
@@ -215,7 +218,7 @@ static int open_labelled(struct reader *reader, struct block_list *kind, struct 
 	return 0;
 }
 
-/* A plain section may come in several pieces. */
+/* A section without a label may appear more than once; its keys are then merged. */
 static int read_heading(struct reader *reader, const struct ini_line *line)
 {
 	struct block_list *kind = find_kind(reader->settings, line);
@@ -344,7 +347,7 @@ static int read_text(struct reader *reader, struct str text)
 {
 	int rc;
 
-	/* Stands unless a step has something better to say. */
+	/* This text stays if a step fails without setting its own. */
 	error_set(reader->err, -ENOMEM, "out of memory");
 	rc = lay_out(reader, text);
 	if (!rc)
@@ -359,7 +362,7 @@ static int read_text(struct reader *reader, struct str text)
 	return rc ? settings_locate(reader->settings, 0, rc, reader->err) : 0;
 }
 
-/* Goes on from the decoding of the file, whose result is rc, and frees its text. */
+/* Reads the decoded text, unless rc says that decoding failed, and frees the text. */
 static int finish(struct settings **settings, struct reader *reader, const char *path,
 		  struct buf *text, int rc)
 {

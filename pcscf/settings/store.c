@@ -228,7 +228,10 @@ const struct settings_remark *settings_remarks(const struct settings *settings)
 	return settings->remarks;
 }
 
-/* Equal bytes catch one value spelled in two ways; equal text catches values that hold pointers. */
+/*
+ * Two values are the same if their texts or their parsed bytes are. The bytes match one value that
+ * is spelled in two ways, and the texts match values that hold pointers.
+ */
 static bool same_value(const struct slot *a, const struct slot *b)
 {
 	const struct setting *setting = a->setting;
@@ -256,7 +259,7 @@ static void note_change(struct changes *changes, const struct block *block, cons
 		   key ? " " : "", key ? key : "");
 }
 
-/* For a labelled section that came, went or moved. */
+/* A labelled section was added, removed or moved. That needs a restart if any of its keys does. */
 static void note_block(struct changes *changes, const struct block *block)
 {
 	for (size_t i = 0; block && i < block->slot_count; i++) {

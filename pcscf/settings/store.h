@@ -12,12 +12,12 @@ struct slot {
 	const char *text; /* of a .restart key: its items, joined by line ends */
 };
 
-/* One section; one label of a labelled section. */
+/* One section of the file. A labelled section has a block for each label. */
 struct block {
 	const struct settings_section *section;
 	const char *label;
 	unsigned line; /* 0 if the file lacks it */
-	char *base;    /* the item, or the whole */
+	char *base;    /* the struct that its keys are read into */
 	struct slot *slots;
 	size_t slot_count;
 };
@@ -35,7 +35,7 @@ struct settings {
 	const char *file;   /* absolute */
 	const char *folder; /* absolute, ending in a slash */
 	unsigned last_line;
-	bool blamed; /* the error at hand has its place already */
+	bool blamed; /* the current error already names its file and line */
 	struct block_list *kinds;
 	size_t kind_count;
 	struct settings_remark *remarks;

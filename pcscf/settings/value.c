@@ -7,7 +7,7 @@
 
 #include "pcscf/base/text.h"
 
-/* No parser meets a control character, so none can pass one on to a header or a terminal. */
+/* Refuses control characters here, so that no parser can pass one on to a header or a terminal. */
 static int parse(void *field, struct str text, const struct slot *slot, struct settings *settings,
 		 struct error *err)
 {
@@ -86,7 +86,7 @@ static bool looks_like_item(const struct slot *slot, struct str after, struct se
 	       parse(scratch, item, slot, settings, &ignored) == 0;
 }
 
-/* What was meant as part of the value must not vanish as a comment. */
+/* Refuses a comment that looks like a part of the value, as in "112; 911". */
 static int check_comment(const struct slot *slot, const struct ini_line *line,
 			 struct settings *settings, struct error *err)
 {

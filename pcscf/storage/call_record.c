@@ -5,7 +5,7 @@
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 
-/* Changes come in bursts, such as 200 and ACK; one description serves them all. */
+/* Changes come in bursts, such as 200 and ACK. We wait this long, and write once for them all. */
 enum {
 	SETTLE_MS = 20
 };

@@ -4,11 +4,17 @@
 #include "db/db.h"
 #include "pcscf/sip/proxy/relay.h"
 
-/* An id for a new record: above all that were made or seen, and so above those in the file. */
+/*
+ * store_new_id() returns an id above all that it has returned or that store_saw_id() was given. The
+ * loads give it the ids in the file, so a new record never takes an old one's.
+ */
 int64_t store_new_id(void);
 void store_saw_id(int64_t id);
 
-/* A new object, usually around relay_save(); or NULL while there is nothing to keep. */
+/*
+ * Returns the JSON to store for a call, usually built around relay_save(), or NULL while there is
+ * nothing to keep.
+ */
 typedef json_t *call_describer(void *arg);
 
 /* Embedded in its call. */
@@ -23,7 +29,7 @@ struct call_record {
 /* The id is 0 for a new call, and the row's for a restored one. */
 void call_record_init(struct call_record *record, struct db *db, int64_t id,
 		      call_describer *describe, void *arg);
-/* The call has changed, or the file has lost it. */
+/* Writes the row soon. Call it when the call has changed, or the database has lost the row. */
 void call_record_touch(struct call_record *record);
 /* From the relay's ended(): at shutdown the row is brought up to date, otherwise deleted. */
 void call_record_end(struct call_record *record, enum ending ending);

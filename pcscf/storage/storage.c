@@ -15,7 +15,7 @@
 #include "pcscf/management/status.h"
 
 enum {
-	/* Above the slowest commit of a sound disk, and far below a UE's patience. */
+	/* Longer than the slowest commit of a sound disk, and much shorter than a UE will wait. */
 	STALL_MS = 1000,
 	DAY_MS = 24 * 60 * 60 * 1000,
 };
@@ -102,7 +102,7 @@ static void on_deadline(void *arg)
 {
 	struct storage *storage = arg;
 
-	/* If it was this thread that stood still, the commit has been reported meanwhile. */
+	/* If the loop stalled and not the disk, the commit's event is already in the mailbox. */
 	mailbox_drain(storage->mailbox);
 	if (storage->waits && patience_left_ms(storage) <= 0) {
 		if (!storage->stalled_at)
@@ -173,7 +173,10 @@ static void on_event(void *arg, void *value)
 	}
 }
 
-/* In the writer thread. Should memory run out, the deadline of the waits makes up for it. */
+/*
+ * Runs in the writer thread. If the event is lost for lack of memory, on_deadline() still ends the
+ * waits.
+ */
 static void post_event(void *mailbox, const struct db_event *event)
 {
 	mailbox_post(mailbox, event);
@@ -206,7 +209,7 @@ static void on_flushed(void *arg)
 	free(flush);
 }
 
-/* So that pcscfctl finds an attempt in the file from the moment that it was answered. */
+/* pcscfctl sends "flush" before it reads the file, so that it finds even the latest attempt. */
 static void on_flush(void *arg, struct control_request *request, json_t *arguments UNUSED)
 {
 	struct storage *storage = arg;

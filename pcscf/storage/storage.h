@@ -12,7 +12,7 @@
 struct storage;
 
 struct storage_handlers {
-	/* The file cannot be trusted to have them: put every record but the attempts again. */
+	/* The database may have lost records: the handler must put every binding and call again. */
 	void (*rewrite)(void *arg);
 	void *arg;
 };

@@ -1,8 +1,7 @@
 /*
- * What pcscfctl and a daemon exchange, within the framing of pcscf/management/control.h. What is
- *unknown is null. Times are whole seconds since 1970. pcscfctl prints every member that it gets
- *with
- * --json, so a daemon may add its own.
+ * What pcscfctl and a daemon exchange, within the framing of pcscf/management/control.h.
+ * What is unknown is null. Times are whole seconds since 1970. With --json, pcscfctl prints every
+ * member that it gets, so a daemon may add its own.
  *
  * {"command": "status"}
  *	result: {"program", "version", "pid", "uptime_seconds", "degraded": BOOLEAN,

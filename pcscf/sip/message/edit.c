@@ -9,7 +9,7 @@ enum {
 	FIRST_FIELD_ROOM = 20
 };
 
-/* The old array stays with the message, for whoever still points into it. */
+/* The old array is not freed before the message, because a caller may still point into it. */
 static bool grow(struct message *message)
 {
 	size_t room = message->field_room ? 2 * message->field_room : FIRST_FIELD_ROOM;
@@ -39,7 +39,7 @@ void message_delete(struct message *message, size_t index)
 		(--message->field_count - index) * sizeof *message->fields);
 }
 
-/* Every value that an edit brings passes here, so that none can begin a field of its own. */
+/* Every edit's value passes here. A line break would let it add a header field of its own. */
 static struct str checked(struct message *message, struct str value)
 {
 	if (value.p && !has_line_break(value))
@@ -58,7 +58,10 @@ static void place(struct message *message, size_t index, enum header header, str
 	message_identify(message, header);
 }
 
-/* Where there is none yet, the fields that proxies need go to the top (RFC 3261 7.3.1). */
+/*
+ * A new field goes before those of its name. If there are none, a field that proxies need goes near
+ * the top (RFC 3261 7.3.1).
+ */
 static size_t index_before(const struct message *message, enum header header)
 {
 	const struct field *first = message_field(message, header);

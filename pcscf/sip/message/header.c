@@ -89,7 +89,7 @@ static enum header compact_header(char letter)
 	return H_OTHER;
 }
 
-/* The names of each length, as chains; asking is the busiest thing that the parser does. */
+/* Chains the names of each length, because looking up a name is the parser's most frequent task. */
 static struct {
 	uint8_t first[NAME_MAX_LENGTH + 1];
 	uint8_t next[HEADER_COUNT];

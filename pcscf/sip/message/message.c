@@ -43,7 +43,9 @@ void message_free(struct message *message)
 	free(message);
 }
 
-/* From the end, so that a sanitizer sees any reading beyond the received text, which comes first.
+/*
+ * Hands out the spare bytes from their end. The received text is allocated first, so it lies last,
+ * and a sanitizer catches any read beyond it.
  */
 void *message_alloc(struct message *message, size_t size)
 {
@@ -75,7 +77,7 @@ struct str message_keep(struct message *message, struct str text)
 	return (struct str){ copy, text.len };
 }
 
-/* Not sip_method_code(), which reads past the end of a short name. */
+/* We avoid Sofia-SIP's sip_method_code(), which reads past the end of a short name. */
 sip_method_t method_of(struct str name)
 {
 	for (sip_method_t method = sip_method_invite; method <= sip_method_publish; method++)
@@ -123,7 +125,10 @@ struct message *message_new_request(const struct request_parts *parts)
 	return request;
 }
 
-/* Derived from the request, so that answering statelessly gives the same (RFC 3261 8.2.7). */
+/*
+ * The tag is derived from the request, so that each stateless response to it gets the same one (RFC
+ * 3261 8.2.7).
+ */
 static void add_to_tag(struct message *response, const struct message *request)
 {
 	struct key key =
@@ -163,7 +168,10 @@ struct message *message_new_response(const struct message *request, unsigned sta
 	return response;
 }
 
-/* A field that is as it was received lies within its raw text, unless it was folded. */
+/*
+ * Finds a name or value in the copy of its field's raw text, to avoid copying it twice. It lies
+ * there unless the field was edited or folded.
+ */
 static struct str keep_part(struct message *to, struct str part, struct str raw, struct str kept)
 {
 	uintptr_t offset = (uintptr_t)part.p - (uintptr_t)raw.p;
@@ -253,7 +261,7 @@ bool message_number(const struct message *message, enum header header, uint32_t 
 	struct str value = message_value(message, header);
 	uint64_t parsed = UINT32_MAX;
 
-	/* One that is too large counts as the largest (RFC 3261 20.19). */
+	/* A number that is too large counts as the largest possible (RFC 3261 20.19). */
 	if (str_to_number(str_trim(str_cut(&value, ';')), UINT32_MAX, &parsed) == -EINVAL)
 		return false;
 	*number = (uint32_t)parsed;

@@ -95,7 +95,7 @@ struct message {
 	unsigned status; /* 0 in a request */
 	const char *phrase;
 
-	/* These follow edits of their fields. */
+	/* These are kept up to date when their fields are edited. */
 	const char *call_id;
 	const char *from_tag; /* "" if there is none */
 	const char *to_tag;   /* "" if there is none */
@@ -108,7 +108,7 @@ struct message {
 	struct flow reach;    /* a request's: where new requests for its sender go */
 	int64_t received_us;
 
-	void *note; /* for the stack's user, in home; NULL in a new message and in a copy */
+	void *note; /* the stack's user may keep data here; NULL when new or copied */
 
 	struct field *fields;
 	size_t field_count;

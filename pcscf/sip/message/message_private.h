@@ -20,7 +20,10 @@ sip_method_t method_of(struct str name);
 
 /* With room for about so much text. */
 struct message *message_new(size_t text_size);
-/* Memory that lives as long as the message; NULL, and the message is spoiled, if there is none. */
+/*
+ * Allocates memory that lives as long as the message. If there is none, it spoils the message and
+ * returns NULL.
+ */
 void *message_alloc(struct message *message, size_t size);
 void message_set_method(struct message *message, struct str name);
 
@@ -35,7 +38,10 @@ bool message_identify(struct message *message, enum header header);
 
 /* Marks the message, so that printing it fails. */
 void message_spoil(struct message *message, int error);
-/* A copy with a NUL after it that lives as long as the message; "" if that is spoiled by it. */
+/*
+ * Copies the text into the message, with a NUL after it. If there is no memory, it spoils the
+ * message and returns "".
+ */
 struct str message_keep(struct message *message, struct str text);
 
 struct field *message_field(const struct message *message, enum header header);
@@ -57,5 +63,5 @@ void message_copy_fields(struct message *to, const struct message *from, enum he
 
 /* Appends the value of each field of that name to out, each followed by LF. */
 void message_list(const struct message *message, enum header header, struct buf *out);
-/* Makes the fields of that name those of such a list, unless they are already. */
+/* Replaces the fields of that name with a list from message_list(), unless they equal it. */
 void message_set_list(struct message *message, enum header header, struct str list);

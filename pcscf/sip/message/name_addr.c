@@ -1,4 +1,7 @@
-/* Sofia-SIP refuses a whole field for one slip, and phones slip; so this only finds the parts. */
+/*
+ * Phones make small errors in these fields, for which Sofia-SIP would refuse the whole field. So
+ * this file only finds the parts, and does not validate them.
+ */
 #include "pcscf/sip/message/name_addr.h"
 
 #include <errno.h>
@@ -6,7 +9,7 @@
 
 #include "pcscf/sip/message/syntax.h"
 
-/* The length of text if it has no such character. */
+/* The index of the first c in text, or the text's length if there is none. */
 static size_t index_of(struct str text, char c)
 {
 	return str_cut(&text, c).len;

@@ -19,7 +19,7 @@ static void note(struct defect *defect, unsigned status, const char *phrase)
 		*defect = (struct defect){ status, phrase };
 }
 
-/* Some parsers end a line at a CR alone. */
+/* Replaces each lone CR with a blank, because the next hop's parser might end a line there. */
 static void blank_lone_crs(char *head, size_t len)
 {
 	char *end = head + len;
@@ -98,7 +98,9 @@ static struct str unfold(struct message *message, struct str value)
 	return kept;
 }
 
-/* Of these we act on the first, so the next hop must not get a second to choose. */
+/*
+ * We act on the first field of these names and drop the rest, so the next hop cannot pick another.
+ */
 static bool is_single(enum header header)
 {
 	return header == H_CALL_ID || header == H_CSEQ || header == H_FROM || header == H_TO ||
@@ -146,8 +148,8 @@ static bool has_nul(struct str text)
 }
 
 /*
- * A parameter that Sofia-SIP refuses is no reason to lose the request: we need only two. Sofia-SIP
- * would stop at a NUL, and approve of a Via that it has not seen in full.
+ * If Sofia-SIP refuses a Via's parameters, we parse it again with only the two that we need. We
+ * never give Sofia-SIP a NUL: it would stop there, and accept a Via that it has not seen in full.
  */
 static const sip_via_t *read_via(struct message *message)
 {

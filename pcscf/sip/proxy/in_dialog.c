@@ -186,7 +186,9 @@ bool in_dialog_relay(struct proxy *proxy, struct server_tx *tx)
 	return true;
 }
 
-/* The branch follows from the sender's, so that a repeated ACK is relayed alike (RFC 3261 16.11).
+/*
+ * The branch follows from the sender's, so that a repeated ACK is relayed alike (RFC 3261
+ * 16.11).
  */
 void in_dialog_relay_ack(struct proxy *proxy, struct message *ack)
 {

@@ -60,7 +60,9 @@ static void go_on_without_timer(struct dialog *dialog)
 	relay_note_change(dialog->relay);
 }
 
-/* RFC 4028 8.3: a proxy sends no BYE. Ends that still talk, if only to refuse a refresh, are asked.
+/*
+ * RFC 4028 8.3: a proxy sends no BYE. Ends that still talk, if only to refuse a refresh, are
+ * asked.
  */
 static void on_expiry(void *arg)
 {

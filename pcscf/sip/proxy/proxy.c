@@ -173,7 +173,8 @@ void proxy_pop_own_routes(struct proxy *proxy, struct message *request)
 {
 	struct name_addr route;
 
-	/* No request has honest cause to name us more often, and each costs a pass over the rest.
+	/*
+	 * No request has honest cause to name us more often, and each costs a pass over the rest.
 	 */
 	for (int i = 0; i < DEFAULT_MAX_FORWARDS; i++) {
 		if (name_addr_parse(&route, message_first_item(request, H_ROUTE)) ||

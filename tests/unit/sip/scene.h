@@ -70,7 +70,9 @@ struct target target_at(const struct peer *peer, enum side side);
 
 void send_text(struct peer *peer, const char *text);
 struct message *send_message(struct peer *peer, struct message *message);
-/* The next message, which must begin so: "INVITE" or "180". A 100 is passed over, unless expected.
+/*
+ * The next message, which must begin so: "INVITE" or "180". A 100 is passed over, unless
+ * expected.
  */
 struct message *expect(struct peer *peer, const char *start);
 void expect_nothing(struct peer *peer);

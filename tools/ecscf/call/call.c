@@ -80,7 +80,7 @@ static void on_failed(void *arg, const struct failure *failure)
 {
 	struct call *call = arg;
 
-	/* For its term-ioi; the response itself may never be relayed. */
+	/* Note the response's term-ioi now, because the response may never be relayed. */
 	if (failure->response)
 		charging_note_response(&call->routed.charging, failure->response);
 	routing_failed(call->routing, failure);

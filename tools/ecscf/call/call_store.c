@@ -23,7 +23,7 @@ json_t *call_store_describe(void *arg)
 
 static void restore_leg(struct leg *leg, const json_t *saved)
 {
-	leg->role = ROLE_PSAP; /* the one that is told least */
+	leg->role = ROLE_PSAP; /* for an unknown role: a PSAP gets no charging data */
 	for (enum role role = 0; role <= ROLE_ROUTE; role++)
 		if (str_equal(json_text_at(saved, "role"), role_name(role)))
 			leg->role = role;

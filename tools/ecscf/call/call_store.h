@@ -3,7 +3,7 @@
 
 #include "tools/ecscf/call/call.h"
 
-/* Restores those that the last run left. */
+/* Restores the calls that were established when the daemon last stopped. */
 void call_store_load(struct calls *calls);
 
 /* A call_describer. */

@@ -5,10 +5,12 @@
 #include "pcscf/base/json.h"
 #include "pcscf/ims/charging.h"
 
-/* TS 24.229 7.2A.5: an IOI of type 3 says so; one of type 2 is the network's name alone. */
+/* TS 24.229 7.2A.5: an IOI of type 3 has this prefix. One of type 2 is the network's name alone. */
 #define TYPE_3 "Type 3"
 
-/* An empty value, or want of memory, keeps the old one. */
+/*
+ * Stores a copy of the value. The field keeps its old one if the new is empty, or memory is short.
+ */
 static void keep(char **field, struct str value)
 {
 	char *copy = value.len ? str_dup(value) : NULL;
@@ -44,7 +46,7 @@ static struct str own_ioi(struct message *message, const char *ioi, bool type_3)
 	return str_of(type_3 ? su_sprintf(message->home, TYPE_3 "%s", ioi) : ioi);
 }
 
-/* Each access has parameters of its own, so it is the others that are listed. */
+/* Every kind of access has its own parameters, so we list those that are not about the access. */
 static bool is_access_parameter(struct str param)
 {
 	static const char *const others[] = {
@@ -136,7 +138,9 @@ static void answer_ioi(const struct charging *charging, struct message *response
 {
 	vector->orig_ioi = str_of(charging->orig_ioi);
 	vector->term_ioi = str_of(NULL);
-	/* A request that has returned from the EATF is answered in its own type. */
+	/*
+	 * Answer with the request's type of IOI, which is 3 if the request came back from the EATF.
+	 */
 	if (charging->orig_ioi)
 		vector->term_ioi =
 			own_ioi(response, ioi, str_starts_nocase(vector->orig_ioi, TYPE_3));

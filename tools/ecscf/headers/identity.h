@@ -12,10 +12,12 @@ void identity_add_callback(struct message *request, const struct identity_policy
 /* Steps 1c and 12: cpc and oli, on each asserted telephone number. */
 void identity_mark(struct message *request, const struct identity_policy *policy);
 
-/* Whether the caller asks for privacy, and may. */
+/* Whether the caller asks for privacy, and policy allows it. */
 bool identity_is_private(const struct message *request, const struct identity_policy *policy);
 /* Takes the asserted identity and the location out of a message from the caller. */
 void identity_withhold(struct message *message);
 
-/* In a 1xx or 2xx, so that the UE knows that it is in an emergency call. */
+/*
+ * Asserts an emergency number in a 1xx or 2xx, which tells the UE that it is in an emergency call.
+ */
 void identity_assert_emergency(struct message *response, const char *number);

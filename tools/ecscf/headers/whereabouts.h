@@ -12,5 +12,5 @@
  */
 const char *whereabouts_read(struct query *query, const struct message *request);
 
-/* Whether the request is known to come over a wire. */
+/* Whether the request is known to come from a fixed line. */
 bool whereabouts_fixed(const struct message *request);

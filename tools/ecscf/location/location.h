@@ -24,7 +24,7 @@ int position_parse(struct position *position, struct str text, struct error *err
 /* A decimal number alone: no hexadecimal, no infinity. */
 int decimal_parse(struct str text, double *number);
 
-/* In the form that is compared: capitals, and a postal code without blanks or hyphens. */
+/* Stores the address as it is compared: in capitals, with no blank or hyphen in the postal code. */
 int civic_set(struct civic *civic, struct str country, struct str region, struct str postcode);
 /* "COUNTRY[/REGION[/POSTCODE]]", where the region may be empty. */
 int civic_parse(struct civic *civic, struct str text, struct error *err);

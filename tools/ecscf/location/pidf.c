@@ -42,7 +42,7 @@ static void read_holders(struct pidf *pidf, xmlNode *presence, const char *name)
 
 const char *pidf_read(struct pidf *pidf, struct str document)
 {
-	/* RFC 5491 3 ranks them so. */
+	/* The elements that can hold a location, in the order of preference of RFC 5491 3. */
 	static const char *const holders[] = { "device", "tuple", "person" };
 	const char *why;
 	xmlDoc *xml = xml_parse(document, &why);

@@ -17,7 +17,7 @@ static struct str epsg_code(struct str urn)
 	return str_skip(urn, start);
 }
 
-/* The numbers in one position: 2 or 3; 0 in a system that RFC 5491 5 does not allow. */
+/* How many numbers make one position: 2 or 3, or 0 in a system that RFC 5491 5 does not allow. */
 static unsigned dimensions(const xmlNode *shape)
 {
 	struct str code = epsg_code(xml_attribute(shape, "srsName"));
@@ -84,7 +84,10 @@ static int stated_centre(xmlNode *shape, struct position *centre)
 	return next_position(&text, centre);
 }
 
-/* The sums of the surveyor's formula, in degrees from the first corner. */
+/*
+ * The running sums from which the shoelace formula gives a polygon's centroid. Coordinates are in
+ * degrees from the first corner.
+ */
 struct outline {
 	struct position origin;
 	double x, y; /* the latest corner */
@@ -169,7 +172,10 @@ static struct position travel(struct position from, double bearing, double metre
 	return (struct position){ end / RADIANS, remainder(from.longitude + east / RADIANS, 360) };
 }
 
-/* Its pos is the mast, kilometres from the caller: take the centroid of the band itself. */
+/*
+ * An arc band's pos is the mast, which may be kilometres from the caller. So we take the centroid
+ * of the band itself.
+ */
 static int arc_band_centre(xmlNode *shape, struct position *centre)
 {
 	double inner, outer, start, opening, metres;

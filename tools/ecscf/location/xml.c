@@ -34,7 +34,7 @@ static void on_element(void *arg, const xmlChar *name, const xmlChar *prefix, co
 				      attribute_count, defaulted_count, attributes);
 }
 
-/* libxml2 would print the caller's text to stderr. */
+/* Discards libxml2's errors, which would print the caller's text to stderr. */
 static void keep_quiet(UNUSED void *arg, UNUSED const char *format, ...)
 {
 }

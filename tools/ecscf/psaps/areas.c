@@ -91,7 +91,10 @@ static GEOSGeometry *make_polygon(GEOSContextHandle_t geos, const struct ring *r
 	return polygon;
 }
 
-/* Published boundaries often touch or cross themselves. Outline minus holes is what they mean. */
+/*
+ * Repairs a polygon that touches or crosses itself, as published boundaries often do. The result is
+ * the outline minus the holes.
+ */
 static int mend(GEOSContextHandle_t geos, GEOSGeometry **geometry, struct error *err)
 {
 	GEOSGeometry *flawed = *geometry;
@@ -200,7 +203,7 @@ void areas_find(const struct areas *areas, struct position position, area_handle
 		void *arg)
 {
 	search_at(areas, position.longitude, position.latitude, handler, arg);
-	/* The antimeridian has two names. */
+	/* Longitudes 180 and -180 are the same line, and a polygon may use either. */
 	if (fabs(position.longitude) == 180)
 		search_at(areas, -position.longitude, position.latitude, handler, arg);
 }
@@ -209,7 +212,7 @@ static void ignore(UNUSED void *arg, UNUSED const void *owner, UNUSED double siz
 {
 }
 
-/* The tree is built by its first query. */
+/* GEOS builds its tree at the first query, so we make one now. */
 void areas_seal(struct areas *areas)
 {
 	search_at(areas, 0, 0, ignore, NULL);

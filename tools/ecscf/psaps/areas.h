@@ -20,7 +20,9 @@ void areas_free(struct areas *areas);
  */
 int areas_add(struct areas *areas, const void *owner, const struct ring *rings, size_t count,
 	      struct error *err);
-/* After the last areas_add(): builds now what the first call would otherwise wait for. */
+/*
+ * Builds the index, so that the first emergency call need not. Call it after the last areas_add().
+ */
 void areas_seal(struct areas *areas);
 size_t areas_count(const struct areas *areas);
 

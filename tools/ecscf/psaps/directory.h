@@ -27,10 +27,13 @@ struct directory;
 struct directory *directory_new(void);
 void directory_free(struct directory *directory);
 
-/* Their owners are PSAPs. */
+/* The owner of each of these polygons is a struct psap. */
 struct areas *directory_areas(const struct directory *directory);
 
-/* The PSAP, which must outlast the directory, serves all keys that begin so, in any case. */
+/*
+ * Records that the PSAP serves every key with this prefix, in upper or lower case. The PSAP must
+ * outlast the directory.
+ */
 int directory_add(struct directory *directory, enum place_kind kind, struct str prefix,
 		  const struct psap *psap);
 size_t directory_count(const struct directory *directory, enum place_kind kind);

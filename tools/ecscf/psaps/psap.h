@@ -10,7 +10,7 @@ struct civic_list SETTING_LIST(struct civic);
 struct psap {
 	const char *name;
 	const char *uri; /* a tel URI if it is in the PSTN */
-	bool ibcf;
+	bool ibcf;       /* it is reached through an IBCF */
 	bool is_default;
 	struct service_list services;
 

@@ -12,7 +12,7 @@ struct ranking {
 struct search {
 	const struct query *query;
 	struct ranking *ranking;
-	enum basis basis;
+	enum basis basis; /* the one being searched now */
 	struct str key;
 	unsigned decisive; /* a bit for each basis that has found a PSAP */
 };
@@ -66,7 +66,7 @@ static size_t place_of(const struct match *matches, size_t count, const struct p
 
 static void rank(struct ranking *ranking, const struct match *match)
 {
-	/* It competes with the PSAP's earlier match, or else with the last of a full list. */
+	/* The match competes with the same PSAP's earlier one, or with the last of a full list. */
 	size_t at = place_of(ranking->matches, ranking->count, match->psap);
 
 	if (at == ranking->max)
@@ -111,8 +111,9 @@ static unsigned bases_of(const struct psap *psap)
 }
 
 /*
- * A cell reaches over the border of a district. If the position lies in some PSAP's area, then one
- * whose area does not hold it is the wrong one, however well its cells and its service fit.
+ * Whether stronger evidence puts the caller with another PSAP. A cell can reach across a district's
+ * border. So if the position lies in some PSAP's area, a PSAP whose area does not hold it is the
+ * wrong one, however well its cells and its service fit.
  */
 static bool overruled(const struct search *search, const struct psap *psap)
 {
@@ -149,7 +150,7 @@ static void found_prefix(void *arg, const struct psap *psap, size_t len)
 	consider(search, psap, (double)len, (struct str){ search->key.p, len });
 }
 
-/* A postal code is closer than a region, however long the region's name. */
+/* A match on the postal code outranks one on the region, however long the region's name is. */
 static void found_civic(void *arg, const struct psap *psap, size_t len)
 {
 	struct search *search = arg;

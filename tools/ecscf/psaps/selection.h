@@ -24,9 +24,9 @@ struct access_place {
 
 struct query {
 	struct service service;
-	struct pidf stated; /* empty unless Geolocation-Routing permits its use */
-	struct access_place network;
-	struct access_place ue;
+	struct pidf stated;          /* empty unless Geolocation-Routing permits its use */
+	struct access_place network; /* from network-provided access information */
+	struct access_place ue;      /* from the UE's own */
 };
 
 struct match {
@@ -39,7 +39,7 @@ struct match {
 };
 
 enum {
-	/* A caller will not wait for more. */
+	/* The most PSAPs to try. A caller would not wait through more. */
 	SELECTION_MATCHES = 6,
 	SELECTION_DEFAULTS = 4
 };

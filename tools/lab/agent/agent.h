@@ -12,7 +12,8 @@ struct agent_handlers {
 	void (*trace)(void *arg, const struct flow *flow, bool sent, struct str bytes);
 	/* A request that belongs to none of the calls. */
 	void (*request)(void *arg, struct server_tx *tx);
-	/* Adds to each request and response, ACK and CANCEL aside, before it leaves on that flow.
+	/*
+	 * Adds to each request and response, ACK and CANCEL aside, before it leaves on that flow.
 	 */
 	void (*decorate)(void *arg, struct message *message, const struct flow *flow);
 };

@@ -13,7 +13,8 @@
 #include "tools/lab/common/headers.h"
 
 enum {
-	/* A lab may have no bearer to give, and a phone gives up on an emergency call after 10 s.
+	/*
+	 * A lab may have no bearer to give, and a phone gives up on an emergency call after 10 s.
 	 */
 	PRECONDITION_PATIENCE_MS = 4000
 };

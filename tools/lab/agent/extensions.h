@@ -8,6 +8,8 @@
 /* Whether the request names that extension in Require or Supported. */
 bool extension_offered(const struct message *request, const char *tag);
 
-/* RFC 4028 9, for a 2xx to INVITE or UPDATE. We never refresh, so only the caller's offer counts.
+/*
+ * RFC 4028 9, for a 2xx to INVITE or UPDATE. We never refresh, so only the caller's offer
+ * counts.
  */
 void extension_accept_timer(struct message *response, const struct message *request);

@@ -2,7 +2,9 @@
 
 #include "pcscf/base/util.h"
 
-/* Both tables are indexed by the offerer's view, and RFC 3312 5.2 turns that round in the answer.
+/*
+ * Both tables are indexed by the offerer's view, and RFC 3312 5.2 turns that round in the
+ * answer.
  */
 enum {
 	E2E,

@@ -240,7 +240,8 @@ static int attach(struct phone *phone, struct error *err)
 		rc = stack_flow(phone->agent->stack, SIDE_CORE, TRANSPORT_UDP, &settings->pcscf,
 				&phone->flow);
 	}
-	/* With no certificate, a phone cannot listen for TLS: its own connection serves both ways.
+	/*
+	 * With no certificate, a phone cannot listen for TLS: its own connection serves both ways.
 	 */
 	phone->flow.transport = (uint8_t)settings->transport;
 	return rc ? error_set(err, rc, "cannot reach %s: %s", addr_text(&settings->pcscf).s,
