@@ -1,46 +1,31 @@
-#include "pcscf/registration/reg_event.h"
-
-#include <errno.h>
+/* The SUBSCRIBEs of a subscription, their responses, and when the next one is due. */
 #include <stdlib.h>
-#include <string.h>
+#include <sys/param.h>
 
 #include "pcscf/base/clock.h"
-#include "pcscf/base/json.h"
 #include "pcscf/base/log.h"
-#include "pcscf/base/random.h"
 #include "pcscf/registration/identities.h"
-#include "pcscf/registration/reg_notice.h"
+#include "pcscf/registration/reg_event_private.h"
+#include "pcscf/registration/reg_retry.h"
 #include "pcscf/request/contact.h"
 #include "pcscf/request/routes.h"
 
 enum {
 	OUTLIVE_S = 600,       /* 5.2.3: the subscription lasts longer than the registration */
 	REFRESH_EARLY_S = 600, /* 5.2.3: or halfway, if that comes first */
-	RETRY_S = 60,
+	CALM_S = 120,          /* a setback this long after a SUBSCRIBE starts a new series */
+	MAX_BACKOFF_S = 900,
 };
 
-/* While a SUBSCRIBE is out it has tx; between two, the timer runs. */
-struct subscription {
-	struct registrar *registrar;
-	struct binding *binding;
-	struct client_tx *tx;
-	struct timer timer;
-	uint32_t cseq;
-	uint32_t notifier_cseq;
-	bool refreshing; /* the last SUBSCRIBE went out within the dialog */
-	char call_id[33];
-	char tag[17];
-	char *remote_tag; /* these three make the dialog; NULL before it */
-	char *target;
-	char *route;
-};
+static void subscribe(void *arg);
 
-static void forget_dialog(struct subscription *subscription)
+static void stop_waiting(struct subscription *subscription)
 {
-	free(subscription->remote_tag);
-	free(subscription->target);
-	free(subscription->route);
-	subscription->remote_tag = subscription->target = subscription->route = NULL;
+	if (subscription->tx)
+		client_tx_abandon(subscription->tx);
+	subscription->tx = NULL;
+	timer_stop(&subscription->timer_n);
+	timer_stop(&subscription->timer);
 }
 
 void subscription_free(struct subscription *subscription)
@@ -48,148 +33,179 @@ void subscription_free(struct subscription *subscription)
 	if (!subscription)
 		return;
 	subscription->binding->subscription = NULL;
-	if (subscription->tx)
-		client_tx_abandon(subscription->tx);
-	timer_stop(&subscription->timer);
-	forget_dialog(subscription);
+	stop_waiting(subscription);
+	reg_dialog_clear(&subscription->dialog);
 	free(subscription);
 }
-
-/* RFC 3261 12.1: a response lists the route from its far end, a request from its near end. */
-static char *route_set_of(const struct message *message)
-{
-	struct items items = message_items(message, H_RECORD_ROUTE);
-	struct buf route = { 0 };
-	struct str item;
-
-	while (items_next(&items, &item)) {
-		struct buf longer = { 0 };
-		struct str first = message->status ? item : buf_str(&route);
-		struct str second = message->status ? buf_str(&route) : item;
-
-		buf_printf(&longer, "%.*s%s%.*s", STR_ARG(first), route.len ? ", " : "",
-			   STR_ARG(second));
-		buf_free(&route);
-		route = longer;
-	}
-	return route.data;
-}
-
-/* From the 200 or the first NOTIFY, whichever comes first. */
-static void learn_dialog(struct subscription *subscription, const struct message *message)
-{
-	struct name_addr contact;
-
-	if (subscription->remote_tag || message_name_addr(message, H_CONTACT, &contact))
-		return;
-	subscription->remote_tag = strdup(message->status ? message->to_tag : message->from_tag);
-	subscription->target = str_dup(contact.uri);
-	subscription->route = route_set_of(message);
-	if (!subscription->remote_tag || !subscription->target)
-		forget_dialog(subscription);
-}
-
-static void subscribe(void *arg);
 
 static void subscribe_in(struct subscription *subscription, int64_t seconds)
 {
 	timer_start(&subscription->timer, seconds * 1000, subscribe, subscription);
 }
 
-static void refresh_before(struct subscription *subscription, uint32_t expires)
+/* The wait doubles with each setback in a row, so that no notifier can keep us in a tight loop. */
+static int64_t back_off(struct subscription *subscription, int64_t least_s)
+{
+	if (clock_now_ms() - subscription->sent_ms > CALM_S * 1000L)
+		subscription->backoff_s = 0;
+	subscription->backoff_s = MIN(MAX(2 * subscription->backoff_s, 1), MAX_BACKOFF_S);
+	return MAX(least_s, subscription->backoff_s);
+}
+
+void subscription_take_expiry(struct subscription *subscription, uint32_t expires)
 {
 	int64_t seconds = expires > 2 * REFRESH_EARLY_S ? expires - REFRESH_EARLY_S : expires / 2;
 
-	subscribe_in(subscription, seconds ? seconds : 1);
+	subscription->expires_ms = clock_now_ms() + expires * INT64_C(1000);
+	subscription->refresh_ms =
+		clock_now_ms() + 1000 * (seconds ? seconds : back_off(subscription, 0));
 }
 
-static void start_anew_in(struct subscription *subscription, int64_t seconds)
+/* A refresh brings the full state, so one that has missed a change does not wait (RFC 3680 5.2). */
+void subscription_plan_refresh(struct subscription *subscription)
 {
-	if (subscription->tx)
-		client_tx_abandon(subscription->tx);
-	subscription->tx = NULL;
-	forget_dialog(subscription);
-	random_hex(subscription->call_id, sizeof subscription->call_id);
-	random_hex(subscription->tag, sizeof subscription->tag);
-	subscription->notifier_cseq = 0;
-	subscribe_in(subscription, seconds);
+	int64_t due_ms = subscription->refresh_ms;
+
+	if (subscription->history.behind)
+		due_ms = MIN(due_ms, subscription->sent_ms + 1000L * subscription->backoff_s);
+	if (!subscription->tx)
+		timer_start(&subscription->timer, MAX(due_ms - clock_now_ms(), 0), subscribe,
+			    subscription);
+}
+
+void subscription_start_anew(struct subscription *subscription, int64_t least_s)
+{
+	if (least_s == RETRY_NEVER) {
+		subscription_free(subscription);
+		return;
+	}
+	stop_waiting(subscription);
+	reg_dialog_begin(&subscription->dialog);
+	subscription->history.version = -1;
+	subscription->history.behind = false;
+	subscription->expires_ms = 0;
+	subscribe_in(subscription, back_off(subscription, least_s));
+}
+
+static void log_failure(const struct subscription *subscription, struct log_field cause)
+{
+	log_warning("subscription_failed", log_text("call_id", subscription->dialog.call_id), cause,
+		    log_identity("aor", subscription->binding->values.aor));
+}
+
+/* RFC 6665 4.1.2.4. */
+static void on_timer_n(void *arg)
+{
+	struct subscription *subscription = arg;
+
+	if (subscription->tx) /* timer F runs out in the same moment, and decides */
+		return;
+	log_failure(subscription, log_text("error", "no NOTIFY came"));
+	subscription_start_anew(subscription, 0);
+	binding_save(subscription->binding);
+}
+
+/* RFC 6665 4.1.2.2: most failures of a refresh leave the subscription valid until it expires. */
+static void take_failed_refresh(struct subscription *subscription, const struct message *response)
+{
+	int64_t left_s = (subscription->expires_ms - clock_now_ms()) / 1000;
+	int64_t wait_s = retry_after_failure(response);
+
+	if (left_s <= 0 || (response && retry_needs_new_dialog(response->status)))
+		subscription_start_anew(subscription, 0);
+	else if (wait_s == RETRY_NEVER || wait_s > left_s)
+		subscribe_in(subscription, left_s);
+	else
+		subscribe_in(subscription, back_off(subscription, wait_s));
+}
+
+/* RFC 3261 21.4.17. False unless the response asks for a longer time than we have offered. */
+static bool take_minimum(struct subscription *subscription, const struct message *response)
+{
+	uint64_t seconds;
+
+	if (!response || response->status != 423 ||
+	    str_to_number(message_value(response, H_MIN_EXPIRES), UINT32_MAX, &seconds) ||
+	    seconds <= subscription->min_expires)
+		return false;
+	subscription->min_expires = (uint32_t)seconds;
+	return true;
+}
+
+static void take_failure(struct subscription *subscription, const struct message *response)
+{
+	timer_stop(&subscription->timer_n);
+	log_failure(subscription, log_number("status", response ? response->status : 408));
+	if (take_minimum(subscription, response))
+		subscribe_in(subscription, back_off(subscription, 0));
+	else if (subscription->dialog.remote_tag)
+		take_failed_refresh(subscription, response);
+	else
+		subscription_start_anew(subscription, retry_after_failure(response));
+}
+
+static void take_success(struct subscription *subscription, const struct message *response)
+{
+	uint32_t expires = 2 * REFRESH_EARLY_S;
+
+	contact_default_expires(response, &expires);
+	reg_dialog_learn(&subscription->dialog, response);
+	if (!subscription->expiry_notified)
+		subscription_take_expiry(subscription, expires);
+	subscription_plan_refresh(subscription);
 }
 
 static void on_response(void *arg, struct message *response, int error UNUSED)
 {
 	struct subscription *subscription = arg;
-	unsigned status = response ? response->status : 408;
-	uint32_t expires = 2 * REFRESH_EARLY_S;
+	struct binding *binding = subscription->binding;
 
-	if (status < 200)
+	if (response && response->status < 200)
 		return;
 	subscription->tx = NULL;
-	if (response)
-		contact_default_expires(response, &expires);
-	if (status < 300 && expires) {
-		learn_dialog(subscription, response);
-		refresh_before(subscription, expires);
-		binding_save(subscription->binding);
-		return;
-	}
-	log_warning("subscription_failed", log_text("call_id", subscription->call_id),
-		    log_number("status", status),
-		    log_identity("aor", subscription->binding->values.aor));
-	if (subscription->refreshing)
-		start_anew_in(subscription, 0);
-	else if (status == 408 || status == 480 || status == 503)
-		start_anew_in(subscription, RETRY_S);
+	if (response && response->status < 300)
+		take_success(subscription, response);
 	else
-		subscription_free(subscription); /* the next REGISTER tries again */
+		take_failure(subscription, response);
+	binding_save(binding);
+}
+
+struct own_uri subscription_our_uri(const struct subscription *subscription)
+{
+	return routes_path_uri(subscription->registrar->routes, subscription->binding->values.token,
+			       false);
 }
 
 static struct message *new_subscribe(struct subscription *subscription)
 {
 	const struct binding *binding = subscription->binding;
-	const char *remote_tag = subscription->remote_tag;
-	struct own_uri us =
-		routes_path_uri(subscription->registrar->routes, binding->values.token, false);
-	struct str identity = identities_default(binding->values.identities);
-	su_home_t home[1] = { SU_HOME_INIT(home) };
-	struct request_parts parts = {
-		.method = "SUBSCRIBE",
-		.uri = remote_tag ? subscription->target
-				  : su_sprintf(home, "%.*s", STR_ARG(identity)),
-		.from = su_sprintf(home, "<%s>;tag=%s", us.s, subscription->tag),
-		.to = su_sprintf(home, "<%.*s>%s%s", STR_ARG(identity), remote_tag ? ";tag=" : "",
-				 remote_tag ? remote_tag : ""),
-		.call_id = subscription->call_id,
-		.cseq = ++subscription->cseq,
-	};
-	struct message *request =
-		parts.uri && parts.from && parts.to ? message_new_request(&parts) : NULL;
+	int64_t expires = binding_remaining_ms(binding) / 1000 + OUTLIVE_S;
+	struct own_uri us = subscription_our_uri(subscription);
+	struct message *request = reg_dialog_subscribe(
+		&subscription->dialog, us.s, identities_default(binding->values.identities));
 
-	su_home_deinit(home);
 	if (!request)
 		return NULL;
-	if (subscription->route)
-		message_add(request, H_ROUTE, "%s", subscription->route);
 	message_add(request, H_CONTACT, "<%s>", us.s);
 	message_add(request, H_P_ASSERTED_IDENTITY, "<%s>", us.s);
-	message_add(request, H_P_CHARGING_VECTOR, "icid-value=%s", subscription->call_id);
+	message_add(request, H_P_CHARGING_VECTOR, "icid-value=%s", request->call_id);
 	message_add(request, H_EVENT, "reg");
 	message_add(request, H_ACCEPT, "application/reginfo+xml");
-	message_add(request, H_EXPIRES, "%lld",
-		    (long long)binding_remaining_ms(binding) / 1000 + OUTLIVE_S);
+	message_add(request, H_EXPIRES, "%lld", (long long)MAX(expires, subscription->min_expires));
 	return request;
 }
 
 static bool next_hop(const struct subscription *subscription, struct hop *hop)
 {
+	const struct reg_dialog *dialog = &subscription->dialog;
 	struct registrar *registrar = subscription->registrar;
 	struct hops_cursor cursor = { 0 };
 	struct buf target = { 0 };
 	bool found;
 
-	identities_add(&target, str_of(subscription->target));
+	identities_add(&target, str_of(dialog->target));
 	found = routes_first_hop(registrar->routes,
-				 subscription->route ? subscription->route : buf_text(&target),
-				 hop);
+				 dialog->route ? dialog->route : buf_text(&target), hop);
 	buf_free(&target);
 	return found || hops_next(routes_hops(registrar->routes, HOPS_ICSCF), &cursor, hop);
 }
@@ -197,25 +213,30 @@ static bool next_hop(const struct subscription *subscription, struct hop *hop)
 static void subscribe(void *arg)
 {
 	struct subscription *subscription = arg;
-	struct stack *stack = proxy_stack(subscription->registrar->proxy);
+	const struct registrar *registrar = subscription->registrar;
 	struct hop hop;
 
-	if (subscription->tx)
-		return;
-	subscription->refreshing = subscription->remote_tag != NULL;
+	if (subscription->history.behind)
+		back_off(subscription, 0);
+	subscription->expiry_notified = false;
+	subscription->sent_ms = clock_now_ms();
 	if (next_hop(subscription, &hop))
-		subscription->tx = client_tx_start(stack, new_subscribe(subscription), &hop.flow,
-						   on_response, subscription);
+		subscription->tx =
+			client_tx_start(proxy_stack(registrar->proxy), new_subscribe(subscription),
+					&hop.flow, on_response, subscription);
 	if (!subscription->tx)
-		subscribe_in(subscription, RETRY_S);
+		subscribe_in(subscription, back_off(subscription, 0));
+	else if (!timer_running(&subscription->timer_n))
+		timer_start(&subscription->timer_n, 64L * registrar->config->sip.stack.t1_ms,
+			    on_timer_n, subscription);
 }
 
-static struct subscription *subscription_new(struct registrar *registrar, struct binding *binding)
+struct subscription *subscription_new(struct registrar *registrar, struct binding *binding)
 {
 	struct subscription *subscription = malloc(sizeof *subscription);
 
 	if (subscription)
-		*subscription = (struct subscription){ registrar, .binding = binding };
+		*subscription = (struct subscription){ registrar, binding, .history.version = -1 };
 	return subscription;
 }
 
@@ -224,105 +245,8 @@ void reg_event_subscribe(struct registrar *registrar, struct binding *binding)
 	if (binding->subscription || !registrar->config->reg_event)
 		return;
 	binding->subscription = subscription_new(registrar, binding);
-	if (binding->subscription)
-		start_anew_in(binding->subscription, 0);
-}
-
-/* Our Contact is our Path URI, so the Request-URI holds the binding's token. */
-static struct subscription *find(const struct registrar *registrar, struct message *notify)
-{
-	const url_t *url = uri_parse(notify->home, str_of(notify->uri));
-	struct str token = str_of(url ? url->url_user : NULL);
-	struct binding *binding = NULL;
-
-	while ((binding = bindings_with_token(registrar->bindings, token, binding))) {
-		struct subscription *subscription = binding->subscription;
-
-		if (subscription && strcmp(subscription->call_id, notify->call_id) == 0 &&
-		    strcmp(subscription->tag, notify->to_tag) == 0)
-			return subscription;
-	}
-	return NULL;
-}
-
-/* RFC 6665 4.1.3. */
-static void follow_state(struct subscription *subscription, struct str state)
-{
-	struct str reason = { 0 };
-	struct str expires;
-	uint64_t seconds;
-
-	str_param(state, "reason", &reason);
-	if (!str_starts_nocase(state, "terminated")) {
-		if (str_param(state, "expires", &expires) &&
-		    str_to_number(expires, UINT32_MAX, &seconds) == 0)
-			refresh_before(subscription, (uint32_t)seconds);
-	} else if (str_equal_nocase(reason, "deactivated") || str_equal_nocase(reason, "timeout")) {
-		start_anew_in(subscription, 1);
-	} else {
-		subscription_free(subscription);
-	}
-}
-
-void reg_event_notify(struct registrar *registrar, struct server_tx *tx)
-{
-	struct message *notify = server_tx_request(tx);
-	struct subscription *subscription = find(registrar, notify);
-	struct binding *binding;
-
-	if (!subscription || notify->cseq < subscription->notifier_cseq) {
-		server_tx_reply(tx, subscription ? 500 : 481, NULL);
+	if (!binding->subscription)
 		return;
-	}
-	binding = subscription->binding;
-	subscription->notifier_cseq = notify->cseq;
-	learn_dialog(subscription, notify);
-	follow_state(subscription, message_value(notify, H_SUBSCRIPTION_STATE));
-	reg_notice_apply(binding, notify);
-	server_tx_reply(tx, 200, NULL);
-}
-
-char *subscription_save(const struct subscription *subscription)
-{
-	json_t *saved;
-	char *text;
-
-	if (!subscription || !subscription->remote_tag)
-		return NULL;
-	saved = json_pack("{ss ss so so so sI sI}", "call_id", subscription->call_id, "tag",
-			  subscription->tag, "remote_tag", json_of_text(subscription->remote_tag),
-			  "target", json_of_text(subscription->target), "route",
-			  json_of_text(subscription->route), "cseq", (json_int_t)subscription->cseq,
-			  "refresh_at",
-			  (json_int_t)clock_wall_ms() + timer_remaining_ms(&subscription->timer));
-	text = json_dumps(saved, JSON_COMPACT);
-	json_decref(saved);
-	return text;
-}
-
-struct subscription *subscription_restore(struct registrar *registrar, struct binding *binding,
-					  const char *text)
-{
-	json_t *saved = json_loads(text, 0, NULL);
-	struct subscription *subscription = saved ? subscription_new(registrar, binding) : NULL;
-	int64_t wait_ms =
-		json_integer_value(json_object_get(saved, "refresh_at")) - clock_wall_ms();
-
-	if (subscription) {
-		str_copy(subscription->call_id, sizeof subscription->call_id,
-			 json_text_at(saved, "call_id"));
-		str_copy(subscription->tag, sizeof subscription->tag, json_text_at(saved, "tag"));
-		subscription->remote_tag = str_dup(json_text_at(saved, "remote_tag"));
-		subscription->target = str_dup(json_text_at(saved, "target"));
-		if (json_text_at(saved, "route").len)
-			subscription->route = str_dup(json_text_at(saved, "route"));
-		/* One more, for a refresh that was out when the last run ended. */
-		subscription->cseq =
-			(uint32_t)json_integer_value(json_object_get(saved, "cseq")) + 1;
-		/* Those that fell due while no daemon ran must not all go out at once. */
-		subscribe_in(subscription,
-			     wait_ms > 0 ? wait_ms / 1000 : (int64_t)(random_u64() % RETRY_S));
-	}
-	json_decref(saved);
-	return subscription;
+	reg_dialog_begin(&binding->subscription->dialog);
+	subscribe_in(binding->subscription, 0);
 }

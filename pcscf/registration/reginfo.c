@@ -4,6 +4,8 @@
 #include <libxml/parser.h>
 #include <limits.h>
 
+#include "pcscf/request/contact.h"
+
 static bool is_element(const xmlNode *node, const char *name)
 {
 	return node && node->type == XML_ELEMENT_NODE && xmlStrEqual(node->name, BAD_CAST name);
@@ -18,68 +20,96 @@ static bool attribute_is(const xmlNode *node, const char *name, const char *valu
 	return equal;
 }
 
-static char *uri_of(const xmlNode *contact)
+/* -1 unless the attribute is a number of 32 bits. */
+static int64_t number_at(const xmlNode *node, const char *name)
 {
-	for (const xmlNode *child = contact->children; child; child = child->next) {
-		if (is_element(child, "uri")) {
-			xmlChar *text = xmlNodeGetContent(child);
-			char *uri = str_dup(str_trim(str_of((const char *)text)));
+	xmlChar *text = xmlGetProp(node, BAD_CAST name);
+	uint64_t number;
+	int rc = str_to_number(str_trim(str_of((const char *)text)), UINT32_MAX, &number);
 
-			xmlFree(text);
-			return uri;
-		}
-	}
-	return NULL;
+	xmlFree(text);
+	return rc ? -1 : (int64_t)number;
 }
 
-static void read_contact(const xmlNode *contact, const char *aor, reginfo_handler *handler,
-			 void *arg)
+static bool has_uri(const xmlNode *contact, struct str wanted)
 {
-	xmlChar *expires = xmlGetProp(contact, BAD_CAST "expires");
-	char *uri = uri_of(contact);
-	struct reginfo_entry entry = { aor, uri,
-				       .active = attribute_is(contact, "state", "active") };
-	uint64_t seconds;
+	bool found = false;
 
-	if (attribute_is(contact, "event", "shortened") &&
-	    str_to_number(str_of((const char *)expires), UINT32_MAX, &seconds) == 0) {
-		entry.shortened = true;
-		entry.expires = (uint32_t)seconds;
+	for (const xmlNode *child = contact->children; child && !found; child = child->next) {
+		xmlChar *text = is_element(child, "uri") ? xmlNodeGetContent(child) : NULL;
+		struct str uri = str_trim(str_of((const char *)text));
+
+		found = uri.len && uri_equal(uri, wanted) && !contact_uri_is_emergency(uri);
+		xmlFree(text);
 	}
-	if (uri && (entry.active || attribute_is(contact, "state", "terminated")))
+	return found;
+}
+
+/* A contact that has registered again may be listed twice, and then its active listing counts. */
+static void read_contact(struct reginfo_entry *entry, const xmlNode *contact)
+{
+	int64_t expires = number_at(contact, "expires");
+
+	if (attribute_is(contact, "state", "active")) {
+		entry->state = REGINFO_ACTIVE;
+		entry->shortened = expires >= 0 && attribute_is(contact, "event", "shortened");
+		entry->expires = entry->shortened ? (uint32_t)expires : 0;
+	} else if (entry->state != REGINFO_ACTIVE && attribute_is(contact, "state", "terminated")) {
+		entry->state = REGINFO_TERMINATED;
+	}
+}
+
+static struct reginfo_entry read_registration(const xmlNode *registration, struct str contact)
+{
+	struct reginfo_entry entry = { .state = REGINFO_UNLISTED };
+
+	if (attribute_is(registration, "state", "terminated"))
+		return (struct reginfo_entry){ .state = REGINFO_TERMINATED };
+	for (const xmlNode *child = registration->children; child; child = child->next)
+		if (is_element(child, "contact") && has_uri(child, contact))
+			read_contact(&entry, child);
+	return entry;
+}
+
+void reginfo_visit(const struct reginfo *reginfo, struct str contact, reginfo_handler *handler,
+		   void *arg)
+{
+	const xmlNode *root = xmlDocGetRootElement(reginfo->tree);
+
+	for (const xmlNode *child = root->children; child; child = child->next) {
+		xmlChar *aor = is_element(child, "registration") ? xmlGetProp(child, BAD_CAST "aor")
+								 : NULL;
+		struct reginfo_entry entry;
+
+		if (!aor)
+			continue;
+		entry = read_registration(child, contact);
+		entry.aor = (const char *)aor;
 		handler(arg, &entry);
-	free(uri);
-	xmlFree(expires);
-}
-
-static void read_registration(const xmlNode *registration, reginfo_handler *handler, void *arg)
-{
-	xmlChar *aor = xmlGetProp(registration, BAD_CAST "aor");
-
-	if (!aor)
-		return;
-	if (attribute_is(registration, "state", "terminated")) {
-		handler(arg, &(struct reginfo_entry){ .aor = (const char *)aor });
-	} else {
-		for (const xmlNode *child = registration->children; child; child = child->next)
-			if (is_element(child, "contact"))
-				read_contact(child, (const char *)aor, handler, arg);
+		xmlFree(aor);
 	}
-	xmlFree(aor);
 }
 
-int reginfo_read(struct str document, reginfo_handler *handler, void *arg)
+int reginfo_open(struct reginfo *reginfo, struct str document)
 {
 	const int options = XML_PARSE_NONET | XML_PARSE_NOERROR | XML_PARSE_NOWARNING;
 	xmlDoc *doc = document.len && document.len < INT_MAX
 			      ? xmlReadMemory(document.p, (int)document.len, NULL, "UTF-8", options)
 			      : NULL;
 	const xmlNode *root = doc && !doc->intSubset ? xmlDocGetRootElement(doc) : NULL;
-	int rc = is_element(root, "reginfo") ? 0 : -EBADMSG;
 
-	for (const xmlNode *child = rc ? NULL : root->children; child; child = child->next)
-		if (is_element(child, "registration"))
-			read_registration(child, handler, arg);
-	xmlFreeDoc(doc);
-	return rc;
+	if (!is_element(root, "reginfo")) {
+		xmlFreeDoc(doc);
+		return -EBADMSG;
+	}
+	*reginfo = (struct reginfo){ .full = attribute_is(root, "state", "full"),
+				     .version = number_at(root, "version"),
+				     .tree = doc };
+	return 0;
+}
+
+void reginfo_close(struct reginfo *reginfo)
+{
+	xmlFreeDoc(reginfo->tree);
+	reginfo->tree = NULL;
 }

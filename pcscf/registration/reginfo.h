@@ -3,16 +3,30 @@
 
 #include "pcscf/base/str.h"
 
-/* What the document says about one contact of one identity. */
+struct reginfo {
+	bool full;       /* it lists all contacts, and not only those that have changed */
+	int64_t version; /* -1 if it has none that can be read */
+	void *tree;
+};
+
+/* What the document says about one contact under one identity. */
 struct reginfo_entry {
 	const char *aor;
-	const char *contact; /* NULL if the identity is deregistered, with all its contacts */
-	bool active;
+	enum reginfo_state {
+		REGINFO_UNLISTED,
+		REGINFO_TERMINATED, /* the contact, or the identity with all its contacts */
+		REGINFO_ACTIVE
+	} state;
 	bool shortened;
 	uint32_t expires; /* if shortened */
 };
 
 typedef void reginfo_handler(void *arg, const struct reginfo_entry *entry);
 
-/* -EBADMSG, before any call of the handler, unless it is a well-formed reginfo with no DTD. */
-int reginfo_read(struct str document, reginfo_handler *handler, void *arg);
+/* -EBADMSG, with nothing to close, unless it is a well-formed reginfo with no DTD. */
+int reginfo_open(struct reginfo *reginfo, struct str document);
+void reginfo_close(struct reginfo *reginfo);
+
+/* Reports on that contact under each identity. An emergency contact is never taken for it. */
+void reginfo_visit(const struct reginfo *reginfo, struct str contact, reginfo_handler *handler,
+		   void *arg);

@@ -7,6 +7,7 @@
 #include "pcscf/ims/charging.h"
 #include "pcscf/ipsec/auth.h"
 #include "pcscf/registration/association.h"
+#include "pcscf/registration/reg_event.h"
 #include "pcscf/registration/registrar_answer.h"
 #include "pcscf/request/access.h"
 #include "pcscf/request/contact.h"
@@ -28,6 +29,7 @@ struct core_registration {
 	struct pcrf_session *session;
 	struct message *response;
 	struct storage_wait commit;
+	bool leaving; /* it asks for the end of a binding that we hold */
 };
 
 static void on_ended(void *arg, enum ending ending)
@@ -37,6 +39,8 @@ static void on_ended(void *arg, enum ending ending)
 	if (reg->forwarding.attempt && ending == ENDED_SHUTDOWN)
 		reg->forwarding.attempt->reason = REASON_SHUTDOWN;
 	forwarding_finish(&reg->forwarding, relay_status(reg->forwarding.relay));
+	if (reg->leaving && ending != ENDED_SHUTDOWN) /* by then the bindings are gone */
+		reg_event_set_leaving(reg->registrar, reg->token, false);
 	storage_cancel(&reg->commit);
 	pcrf_session_free(reg->session);
 	message_free(reg->response);
@@ -316,6 +320,9 @@ static void forward(struct core_registration *reg)
 	} else {
 		random_hex(reg->token, sizeof reg->token);
 	}
+	reg->leaving = renewed && register_is_leaving(request, reg->registrar->config);
+	if (reg->leaving)
+		reg_event_set_leaving(reg->registrar, reg->token, true);
 	attempt->reason = REASON_FORWARDED;
 	mark_integrity(reg, request, renewed);
 	add_our_fields(reg, request);

@@ -46,6 +46,17 @@ static bool asks_to_end(const struct contact *asked)
 	return asked->has_expires && asked->expires == 0;
 }
 
+bool register_is_leaving(const struct message *request, const struct config *config)
+{
+	struct items items = message_items(request, H_CONTACT);
+	struct contact asked;
+
+	while (!contact_is_wildcard(request) && contact_next(&items, config, &asked))
+		if (!asks_to_end(&asked))
+			return false;
+	return message_has(request, H_CONTACT);
+}
+
 static struct grant grant_for(const struct registrar_answer *answer, const struct contact *asked)
 {
 	struct items items = message_items(answer->response, H_CONTACT);
@@ -206,12 +217,13 @@ static void end_contact(const struct registrar_answer *answer, const struct cont
 }
 
 /* Frees what belongs to the binding's earlier registration, if this REGISTER begins another. */
-static void drop_outdated(struct binding *binding, const struct registrar_answer *answer)
+static void drop_outdated(struct binding *binding, const struct registrar_answer *answer,
+			  const struct contact *contact)
 {
 	bool same_token = strcmp(binding->values.token, answer->token) == 0;
 
-	/* The notifier knows us by the old token, so its NOTIFYs would find nothing. */
-	if (!same_token)
+	/* NOTIFYs would come to the old token, or describe the old contact. */
+	if (!same_token || !uri_equal(str_of(binding->values.contact), contact->uri))
 		subscription_free(binding->subscription);
 	/* The phone may have attached anew. The end of its old attachment must not end this one. */
 	if (!same_token || strcmp(binding->values.call_id, answer->request->call_id) != 0)
@@ -231,7 +243,7 @@ static int apply_contact(const struct registrar_answer *answer, const struct con
 		return 0;
 	}
 	if (binding)
-		drop_outdated(binding, answer);
+		drop_outdated(binding, answer, contact);
 	if (fill_binding(&binding, answer, contact, grant.kind))
 		return -ENOMEM;
 	before = binding->agreement;
@@ -244,9 +256,9 @@ static int apply_contact(const struct registrar_answer *answer, const struct con
 	answer->attempt->user = grant.kind;
 	answer->attempt->known = binding->values.identity;
 	signalling_session_ensure(answer->registrar, binding);
-	*sequence = binding_save(binding);
 	if (grant.kind == USER_NORMAL) /* never for an emergency registration: 5.2.10.1 */
 		reg_event_subscribe(answer->registrar, binding);
+	*sequence = binding_save(binding);
 	return 0;
 }
 

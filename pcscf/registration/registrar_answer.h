@@ -14,6 +14,9 @@ struct registrar_answer {
 	struct agreement *agreement; /* that the REGISTER came through, or NULL */
 };
 
+/* Whether a REGISTER asks for nothing but the end of its contacts. */
+bool register_is_leaving(const struct message *request, const struct config *config);
+
 /* The longest time granted to any of the request's contacts. */
 uint32_t registrar_answer_expiry(const struct registrar_answer *answer);
 

@@ -56,18 +56,20 @@ static void fuzz_challenge(struct message *response)
 	REQUIRE(response->error || auth_take_keys(response, &keys) != 0);
 }
 
-static void on_entry(void *arg, const struct reginfo_entry *entry)
+static void on_entry(void *arg UNUSED, const struct reginfo_entry *entry)
 {
-	REQUIRE(entry->aor && (entry->contact || !entry->active));
-	*(bool *)arg = true;
+	REQUIRE(entry->aor && (!entry->shortened || entry->state == REGINFO_ACTIVE));
 }
 
-/* A document counts as a whole, or not at all. */
 static void fuzz_reginfo(struct str input)
 {
-	bool heard = false;
+	struct reginfo reginfo;
 
-	REQUIRE(reginfo_read(input, on_entry, &heard) == 0 || !heard);
+	if (reginfo_open(&reginfo, input))
+		return;
+	REQUIRE(reginfo.version >= -1);
+	reginfo_visit(&reginfo, str_of("sip:192.0.2.10:5062"), on_entry, NULL);
+	reginfo_close(&reginfo);
 }
 
 void fuzz_start(void)
