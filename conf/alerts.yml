@@ -30,6 +30,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has no link to {{ $labels.peer }}"
 
+      - alert: PcrfCertificateExpiring
+        expr: (pcscf_pcrf_certificate_expiry_timestamp_seconds > 0) - time() < 14 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "Renew the certificate in [rx] at {{ $labels.instance }}; it has under 14 days left"
+
       # A series begins with its first count, which increase() alone would miss.
       - alert: EmergencyCallNotDelivered
         expr: >

@@ -1,4 +1,4 @@
 # Rx and Gx over freeDiameter.
 include(freediameter.cmake)
-folder_library(LINKS ${FREEDIAMETER_LIBRARIES} Threads::Threads)
+folder_library(LINKS ${FREEDIAMETER_LIBRARIES} PkgConfig::GNUTLS Threads::Threads)
 add_subdirectory(identities)

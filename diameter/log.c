@@ -23,14 +23,13 @@ __attribute__((format(printf, 2, 0))) static void pass_on(enum diameter_log_leve
 
 /*
  * The library calls this a dozen times for each round trip, and logs an error at every level of a
- * call that failed. Only those about TLS tell an operator what our own reports do not.
+ * call that failed. What an operator needs of that is in each peer's failure.
  */
 __attribute__((format(printf, 2, 0))) static void on_log(int level, const char *format,
 							 va_list args)
 {
 	if (level >= FD_LOG_ERROR)
-		pass_on(strncmp(format, "TLS", 3) == 0 ? DIAMETER_LOG_WARNING : DIAMETER_LOG_DEBUG,
-			format, args);
+		pass_on(DIAMETER_LOG_DEBUG, format, args);
 }
 
 int report_start(diameter_log_handler *handler)

@@ -1,28 +1,20 @@
 /* Starting and stopping. */
-#include <sched.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "diameter/dictionary.h"
+#include "diameter/keeper.h"
 #include "diameter/log.h"
 #include "diameter/peers.h"
+#include "diameter/timers.h"
+#include "diameter/tls.h"
 #include "diameter/traffic.h"
 
-#ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/lsan_interface.h>
-#endif
-
-static bool is_quotable(const char *path)
-{
-	return !path || !strpbrk(path, "\"\n");
-}
-
+/* These names go into the library's settings file. */
 static bool is_valid(const struct diameter_config *config)
 {
-	return rx_is_identity(rx_text(config->identity)) &&
-	       rx_is_identity(rx_text(config->realm)) && is_quotable(config->tls_certificate) &&
-	       is_quotable(config->tls_key) && is_quotable(config->tls_ca);
+	return rx_is_identity(rx_text(config->identity)) && rx_is_identity(rx_text(config->realm));
 }
 
 static bool uses_sctp(const struct diameter_config *config)
@@ -48,39 +40,24 @@ static void write_settings(int fd, const struct diameter_config *config)
 		dprintf(fd, "No_SCTP;\n");
 	if (config->listen.sctp)
 		dprintf(fd, "No_TCP;\n");
-	if (config->tls_certificate)
-		dprintf(fd, "TLS_Cred = \"%s\", \"%s\"; TLS_CA = \"%s\";\n",
-			config->tls_certificate, config->tls_key, config->tls_ca);
-}
-
-/* The library loses its copy of our certificate, once. */
-static int parse_settings(const char *path)
-{
-	int rc;
-
-#ifdef __SANITIZE_ADDRESS__
-	__lsan_disable();
-#endif
-	rc = -fd_core_parseconf(path);
-#ifdef __SANITIZE_ADDRESS__
-	__lsan_enable();
-#endif
-	return rc;
 }
 
 /* The library takes its settings from a file and no other way. */
 static int configure(const struct diameter_config *config)
 {
-	static char path[32]; /* the library keeps the pointer */
+	static char path[48]; /* the library keeps the pointer */
 	int fd = memfd_create("diameter.conf", MFD_CLOEXEC);
 	int rc;
 
 	if (fd < 0)
 		return -errno;
 	write_settings(fd, config);
-	snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
-	rc = parse_settings(path);
+	snprintf(path, sizeof path, "/proc/thread-self/fd/%d", fd);
+	rc = -fd_core_parseconf(path);
 	close(fd);
+	/* A new value tells a peer that our sessions are gone; 0 tells nothing (RFC 6733 8.16). */
+	if (config->keeps_sessions)
+		fd_g_config->cnf_orstateid = 0;
 	return rc;
 }
 
@@ -145,17 +122,9 @@ static int await_listener(const struct sockaddr_storage *address)
 	return -ETIMEDOUT;
 }
 
-/* After an internal error the library takes itself down, and leaves the process running. */
-static void *await_collapse(void *arg IGNORED)
-{
-	fd_core_wait_shutdown_complete();
-	report(DIAMETER_LOG_FATAL, "freeDiameter has shut down after an internal error");
-	return NULL;
-}
-
+/* In the keeper's thread. */
 static int start(const struct diameter_config *config)
 {
-	pthread_t watcher;
 	int rc = report_start(config->log);
 
 	if (rc == 0)
@@ -167,6 +136,10 @@ static int start(const struct diameter_config *config)
 	if (rc == 0)
 		rc = dictionary_load(config->gx);
 	if (rc == 0)
+		rc = timers_start();
+	if (rc == 0)
+		rc = tls_start(config);
+	if (rc == 0)
 		rc = traffic_start();
 	if (rc == 0)
 		rc = peers_start(config);
@@ -174,46 +147,29 @@ static int start(const struct diameter_config *config)
 		rc = -fd_core_start();
 	if (rc == 0 && config->listen.address.ss_family)
 		rc = await_listener(&config->listen.address);
-	if (rc != 0)
-		return rc;
-
-	report_running();
-	rc = -pthread_create(&watcher, NULL, await_collapse, NULL);
-	return rc ? rc : -pthread_detach(watcher);
-}
-
-/*
- * Each message passes seven of the library's threads. If each of them preempts the one that woke
- * it, a busy core does little but switch; under SCHED_BATCH each finishes its queue first. They
- * inherit the policy from us. One that the operator has chosen stays.
- */
-static int start_in_batches(const struct diameter_config *config)
-{
-	const struct sched_param none = { 0 };
-	bool switched = sched_getscheduler(0) == SCHED_OTHER &&
-			sched_setscheduler(0, SCHED_BATCH, &none) == 0;
-	int rc = start(config);
-
-	if (switched)
-		sched_setscheduler(0, SCHED_OTHER, &none);
+	if (rc == 0)
+		report_running();
 	return rc;
 }
 
 int diameter_start(const struct diameter_config *config, struct diameter_error *error)
 {
-	sigset_t all, before;
-	int rc;
+	struct diameter_error reason;
+	int rc = is_valid(config) && signal(SIGPIPE, SIG_IGN) != SIG_ERR ? 0 : -EINVAL;
 
-	/* The threads inherit the mask, and so leave all signals to the owner. */
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	rc = is_valid(config) && signal(SIGPIPE, SIG_IGN) != SIG_ERR ? start_in_batches(config)
-								     : -EINVAL;
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	if (rc == 0)
+		rc = traffic_make_queues();
+	if (rc == 0)
+		rc = keeper_start(start, config);
+	if (rc == 0)
+		return 0;
 
 	*error = report_first_error();
 	if (!error->text[0])
 		snprintf(error->text, sizeof error->text, "%s", strerror(-rc));
+	snprintf(reason.text, sizeof reason.text,
+		 "freeDiameter did not start, and only a restart tries again: %.400s", error->text);
+	peers_give_up(reason.text);
 	return rc;
 }
 
@@ -225,26 +181,19 @@ static bool any_link_open(void)
 	return false;
 }
 
-static int64_t now_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
 /*
- * fd_core_shutdown() waits 16 s for a mute peer, and on a busy machine it fails an assertion. So we
- * send the DPRs ourselves, and the library's threads end with the process.
+ * The library's own shutdown waits 16 s for a mute peer, and on a busy machine it fails an
+ * assertion. So we send the DPRs ourselves, and the library's threads end with the process.
  */
 void diameter_stop(int patience_ms)
 {
-	int64_t deadline = now_ms() + patience_ms;
+	int64_t deadline = timers_now_ms() + patience_ms;
 
 	report_stop();
+	peers_stop();
 	for (size_t i = 0; i < peers_count(); i++)
 		traffic_disconnect(i);
 	diameter_flush();
-	while (any_link_open() && now_ms() < deadline)
+	while (any_link_open() && timers_now_ms() < deadline)
 		usleep(2000);
 }

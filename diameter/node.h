@@ -8,6 +8,7 @@
 #pragma once
 
 #include <sys/socket.h>
+#include <time.h>
 
 #include "diameter/message.h"
 
@@ -27,7 +28,7 @@ struct diameter_peer_config {
 };
 
 enum diameter_log_level {
-	DIAMETER_LOG_FATAL, /* the library has shut itself down: end the process */
+	DIAMETER_LOG_FATAL, /* the node has failed for good, and its links stay closed */
 	DIAMETER_LOG_WARNING,
 	DIAMETER_LOG_DEBUG
 };
@@ -41,6 +42,7 @@ struct diameter_config {
 	const char *realm;
 	unsigned watchdog_seconds; /* Tw, at least 6 */
 	bool gx;                   /* advertise Gx as well as Rx */
+	bool keeps_sessions; /* they outlive a restart, so Origin-State-Id must not announce one */
 
 	const struct diameter_peer_config *peers; /* numbered from 0; callers follow them */
 	size_t peer_count;
@@ -57,7 +59,10 @@ struct diameter_error {
 	char text[512];
 };
 
-/* Also ignores SIGPIPE. 0 or a negative errno. */
+/*
+ * Also ignores SIGPIPE. 0 or a negative errno. After a failure the functions about peers still
+ * work, and find each link closed.
+ */
 int diameter_start(const struct diameter_config *config, struct diameter_error *error);
 /* Sends what is queued and says goodbye to the peers, for patience_ms at most. */
 void diameter_stop(int patience_ms);
@@ -74,8 +79,24 @@ enum diameter_link diameter_peer_link(size_t peer);
 uint32_t diameter_peer_connection(size_t peer);
 /* Whether it announced itself as a relay, when it was last connected. */
 bool diameter_peer_is_relay(size_t peer);
-/* Why the last attempt to connect failed; empty if it did not. */
+/* Why its link is down, and which setting may mend that. Empty if it is up, or new. */
 struct diameter_error diameter_peer_failure(size_t peer);
+
+enum diameter_tls_file {
+	DIAMETER_TLS_CERTIFICATE,
+	DIAMETER_TLS_KEY,
+	DIAMETER_TLS_CA,
+	DIAMETER_TLS_FILES
+};
+
+/* The state of the TLS files, which are read again when they change. All zero without TLS. */
+struct diameter_tls_verdict {
+	struct diameter_error fault; /* empty if there is none */
+	time_t expires_at;           /* of our certificate or its issuers; 0 if it is unreadable */
+	enum diameter_tls_file file; /* the one with the fault, or else the first to expire */
+};
+
+struct diameter_tls_verdict diameter_tls_verdict(void);
 
 /* How many unknown mandatory or malformed AVPs were passed over. */
 uint64_t diameter_ignored_avps(void);

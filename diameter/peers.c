@@ -1,27 +1,33 @@
 #include "diameter/peers.h"
 
-#include <fcntl.h>
 #include <netinet/tcp.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
+#include "diameter/failure.h"
 #include "diameter/log.h"
+#include "diameter/timers.h"
+#include "diameter/tls.h"
 
 struct peer {
 	char name[256];
 	int socket; /* of its connection, or -1; for the thread of its state machine */
 	_Atomic uint32_t connections;
 	bool configured;
+	struct diameter_peer_config config; /* if it is */
+	struct peer_hdr *link; /* of a configured peer, once the library has it; for the keeper */
 
 	/* Under the lock. */
 	bool relay;
 	struct peer_realm realm;
-	struct diameter_error failure;
+	struct failure failure;
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct peer peers[DIAMETER_MAX_PEERS];
 static atomic_size_t count;
+static atomic_bool stopped, given_up;
+static struct diameter_error why_given_up; /* under the lock */
 
 size_t peers_count(void)
 {
@@ -76,21 +82,13 @@ bool diameter_peer_is_relay(size_t peer)
 	return relay;
 }
 
-struct diameter_error diameter_peer_failure(size_t peer)
-{
-	struct diameter_error failure;
-
-	pthread_mutex_lock(&lock);
-	failure = peers[peer].failure;
-	pthread_mutex_unlock(&lock);
-	return failure;
-}
-
 /* The library frees a peer that called and left, so none of its pointers is kept. */
 static int state_of(const struct peer *peer)
 {
 	int state = STATE_CLOSED;
 
+	if (given_up)
+		return state;
 	pthread_rwlock_rdlock(&fd_g_peers_rw);
 	for (struct fd_list *item = fd_g_peers.next; item != &fd_g_peers; item = item->next) {
 		struct peer_hdr *link = (struct peer_hdr *)item;
@@ -128,6 +126,25 @@ enum diameter_link diameter_peer_link(size_t peer)
 	}
 }
 
+struct diameter_error diameter_peer_failure(size_t peer)
+{
+	struct diameter_error failure;
+
+	if (state_of(&peers[peer]) == STATE_SUSPECT)
+		return failure_of_watchdog().reason;
+	pthread_mutex_lock(&lock);
+	failure = given_up ? why_given_up : peers[peer].failure.reason;
+	pthread_mutex_unlock(&lock);
+	return failure;
+}
+
+static void note_failure(struct peer *peer, struct failure failure)
+{
+	pthread_mutex_lock(&lock);
+	failure_update(&peer->failure, &failure);
+	pthread_mutex_unlock(&lock);
+}
+
 /* NULL if the table is full. */
 static struct peer *remember(const char *name, bool configured)
 {
@@ -162,17 +179,21 @@ static int tune_socket(struct peer_hdr *link)
 	if (!mark)
 		return -1;
 	fd = (int)strtol(mark + strlen("soc#"), NULL, 10);
-	fcntl(fd, F_SETFD, FD_CLOEXEC);
 	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int)); /* SCTP has no need */
 	return fd;
 }
 
-void peer_heard(struct peer_hdr *link)
+void peer_heard(struct peer_hdr *link, struct msg *msg)
 {
-	const struct peer *peer = peer_named(link->info.pi_diamid);
+	struct peer *peer = peer_named(link->info.pi_diamid);
 	int state = fd_peer_get_state(link);
 
-	if (!peer || !peer->configured || peer->socket < 0)
+	if (!peer || !peer->configured)
+		return;
+	timers_serve(link);
+	if (!fd_msg_is_routable(msg))
+		note_failure(peer, failure_of_message(&peer->config, link, msg));
+	if (peer->socket < 0)
 		return;
 	/* A PCRF on the same library has the same stall, unless we acknowledge now. */
 	if (state == STATE_OPEN)
@@ -192,16 +213,7 @@ static void note_success(struct peer *peer, struct peer_hdr *link)
 	if (rx_is_identity(rx_text(realm)))
 		snprintf(peer->realm.s, sizeof peer->realm.s, "%s", realm);
 	peer->relay = link->info.runtime.pir_relay;
-	peer->failure.text[0] = '\0';
-	pthread_mutex_unlock(&lock);
-}
-
-static void note_failure(struct peer *peer, const char *reason)
-{
-	if (strstr(reason, "All connection attempts failed"))
-		reason = "the connection was refused, or the address is unreachable";
-	pthread_mutex_lock(&lock);
-	snprintf(peer->failure.text, sizeof peer->failure.text, "%s", reason);
+	peer->failure = (struct failure){ 0 };
 	pthread_mutex_unlock(&lock);
 }
 
@@ -213,9 +225,10 @@ static void on_connection(enum fd_hook_type type, struct msg *msg IGNORED, struc
 
 	if (peer && type == HOOK_PEER_CONNECT_SUCCESS)
 		note_success(peer, link);
-	else if (peer && reason)
-		note_failure(peer, reason);
-	else if (reason)
+	else if (peer && peer->configured && reason)
+		note_failure(peer,
+			     failure_of_library(&peer->config, reason, fd_peer_get_state(link)));
+	else if (!peer && reason)
 		report(DIAMETER_LOG_WARNING, "a connection was refused: %s", (const char *)reason);
 	cancellation_restore(cancellation);
 }
@@ -230,8 +243,9 @@ static int admit(struct peer_info *info, int *verdict,
 	return 0;
 }
 
-static int add(const struct diameter_peer_config *config)
+static int add(struct peer *peer)
 {
+	const struct diameter_peer_config *config = &peer->config;
 	struct sockaddr_storage address = config->endpoint.address;
 	struct peer_info info = {
 		.pi_diamid = (char *)config->name,
@@ -243,22 +257,78 @@ static int add(const struct diameter_peer_config *config)
 		},
 		.config.pic_port = ntohs(sSAport(&address)),
 	};
-	const struct peer *peer = remember(config->name, true);
 	int rc;
 
-	if (!peer)
-		return -E2BIG;
 	fd_list_init(&info.pi_endpoints, NULL);
 	rc = fd_ep_add_merge(&info.pi_endpoints, (struct sockaddr *)&address, sSAlen(&address),
 			     EP_FL_CONF | EP_ACCEPTALL);
 	if (rc == 0)
 		rc = fd_peer_add(&info, "configured", NULL, NULL);
-	if (rc != 0)
-		return -rc;
+	if (rc == 0)
+		rc = fd_peer_getbyid(info.pi_diamid, info.pi_diamidlen, 0, &peer->link);
 
 	/* A peer whose thread first runs after the start puts off connecting by up to 4 s. */
-	while (state_of(peer) == STATE_NEW)
+	while (rc == 0 && state_of(peer) == STATE_NEW)
 		usleep(200);
+	return -rc;
+}
+
+/* An internal error ends a state machine for good. The library revives one so when its peer calls.
+ */
+static int revive(struct peer *peer)
+{
+	int rc = fd_psm_change_state(peer->link, STATE_NEW);
+
+	report(DIAMETER_LOG_WARNING,
+	       "freeDiameter dropped %s after an internal error: restarting it", peer->name);
+	if (rc == 0)
+		rc = fd_psm_begin(peer->link);
+	if (rc != 0)
+		fd_psm_change_state(peer->link, STATE_ZOMBIE);
+	return -rc;
+}
+
+static void keep(struct peer *peer)
+{
+	int rc = 0;
+
+	if (peer->config.tls && !tls_is_ready())
+		note_failure(peer, failure_of_credentials(diameter_tls_verdict().fault.text));
+	else if (!peer->link)
+		rc = add(peer);
+	else if (fd_peer_get_state(peer->link) == STATE_ZOMBIE && !stopped)
+		rc = revive(peer);
+	if (rc != 0)
+		note_failure(peer, failure_of_system(-rc));
+}
+
+void peers_keep(void)
+{
+	for (size_t i = 0; !stopped && i < count && peers[i].configured; i++)
+		keep(&peers[i]);
+}
+
+void peers_stop(void)
+{
+	stopped = true;
+}
+
+void peers_give_up(const char *reason)
+{
+	pthread_mutex_lock(&lock);
+	snprintf(why_given_up.text, sizeof why_given_up.text, "%s", reason);
+	given_up = stopped = true;
+	pthread_mutex_unlock(&lock);
+}
+
+static int configure(const struct diameter_peer_config *config)
+{
+	struct peer *peer = remember(config->name, true);
+
+	if (!peer)
+		return -E2BIG;
+	peer->config = *config;
+	peer->config.name = peer->name;
 	return 0;
 }
 
@@ -271,6 +341,8 @@ int peers_start(const struct diameter_config *config)
 	if (rc == 0 && config->listen.address.ss_family)
 		rc = -fd_peer_validate_register(admit);
 	for (size_t i = 0; rc == 0 && i < config->peer_count; i++)
-		rc = add(&config->peers[i]);
+		rc = configure(&config->peers[i]);
+	if (rc == 0)
+		peers_keep();
 	return rc;
 }

@@ -89,7 +89,7 @@ static void on_received(enum fd_hook_type type IGNORED, struct msg *msg, struct 
 	unsigned removed = clean(msg);
 
 	if (link)
-		peer_heard(link);
+		peer_heard(link, msg);
 	if (removed)
 		report(atomic_fetch_add(&ignored_avps, removed) ? DIAMETER_LOG_DEBUG
 								: DIAMETER_LOG_WARNING,
@@ -163,8 +163,6 @@ static void *send_for_ever(void *arg IGNORED)
 	return NULL;
 }
 
-/* The owner's thread. */
-
 int traffic_start(void)
 {
 	static struct fd_hook_hdl *received, *other;
@@ -172,23 +170,30 @@ int traffic_start(void)
 				    HOOK_MESSAGE_FAILOVER, HOOK_MESSAGE_PARSING_ERROR,
 				    HOOK_MESSAGE_PARSING_ERROR2, HOOK_MESSAGE_ROUTING_ERROR,
 				    HOOK_MESSAGE_ROUTING_LOCAL, HOOK_MESSAGE_DROPPED);
-	pthread_t sender;
-	int rc = queue_init(&inbox, false);
+	int rc = -fd_hook_register(HOOK_MASK(HOOK_MESSAGE_RECEIVED), on_received, NULL, NULL,
+				   &received);
 
-	if (rc == 0)
-		rc = queue_init(&outbox, true);
-	if (rc == 0)
-		rc = -fd_hook_register(HOOK_MASK(HOOK_MESSAGE_RECEIVED), on_received, NULL, NULL,
-				       &received);
 	if (rc == 0)
 		rc = -fd_hook_register(others, on_other, NULL, NULL, &other);
 	if (rc == 0)
 		rc = -fd_rt_out_register(on_route, NULL, 0, NULL);
 	if (rc == 0)
 		rc = -fd_disp_register(on_request, DISP_HOW_ANY, NULL, NULL, NULL);
-	if (rc == 0)
-		rc = -pthread_create(&sender, NULL, send_for_ever, NULL);
-	return rc ? rc : -pthread_detach(sender);
+	return rc ? rc : thread_start(send_for_ever, NULL);
+}
+
+bool traffic_uses_descriptor(int fd)
+{
+	return fd == inbox.descriptor || fd == outbox.descriptor;
+}
+
+/* The owner's thread. */
+
+int traffic_make_queues(void)
+{
+	int rc = queue_init(&inbox, false);
+
+	return rc ? rc : queue_init(&outbox, true);
 }
 
 static int queue_request(size_t peer, struct msg *msg, unsigned patience_ms)

@@ -6,6 +6,9 @@
 
 #include "diameter/library.h"
 
+/* In the owner's thread, so that it and the library's threads both have their descriptors. */
+int traffic_make_queues(void);
+bool traffic_uses_descriptor(int fd);
 /* Before the library is started. */
 int traffic_start(void);
 /* Queues a DPR. */

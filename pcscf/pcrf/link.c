@@ -6,36 +6,38 @@
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 
-static void log_change(struct link *link, bool was_up)
+static void log_up(struct link *link)
 {
-	struct diameter_error failure;
+	log_info("pcrf_up", log_text("peer", link->name), log_addr("address", &link->address));
+	link->reported.text[0] = '\0';
+}
 
-	if (link->state == DIAMETER_OPEN) {
-		log_info("pcrf_up", log_text("peer", link->name),
-			 log_addr("address", &link->address));
-		link->reported_down = false;
-		link->avoided_until_ms = 0;
-		return;
-	}
-	failure = diameter_peer_failure(link->number);
-	if (!was_up && !failure.text[0])
+/* Once as the link goes down, and again whenever the reason changes. */
+static void log_down(struct link *link, bool was_up)
+{
+	struct diameter_error failure = diameter_peer_failure(link->number);
+
+	if (!was_up && (!failure.text[0] || strcmp(failure.text, link->reported.text) == 0))
 		return;
 	log_warning("pcrf_down", log_text("peer", link->name), log_addr("address", &link->address),
-		    log_text("reason", link->state == DIAMETER_SUSPECT
-					       ? "it does not answer the watchdog"
-					       : failure.text));
-	link->reported_down = true;
+		    log_text("reason", failure.text));
+	link->reported = failure;
 }
 
 bool link_is_up(struct link *link)
 {
-	bool was_up = link->state == DIAMETER_OPEN, up;
+	bool was_up = link->state == DIAMETER_OPEN;
 
 	link->state = diameter_peer_link(link->number);
-	up = link->state == DIAMETER_OPEN;
-	if (up != was_up || (!up && !link->reported_down))
-		log_change(link, was_up);
-	return up;
+	if (link->state != DIAMETER_OPEN) {
+		log_down(link, was_up);
+		return false;
+	}
+	if (!was_up) {
+		log_up(link);
+		link->avoided_until_ms = 0;
+	}
+	return true;
 }
 
 bool link_has_room(const struct pcrf *pcrf, const struct link *link, bool emergency)

@@ -34,8 +34,8 @@ struct link {
 	struct route direct;
 
 	enum diameter_link state;
-	bool reported_down;
-	int64_t avoided_until_ms; /* it let a query time out */
+	struct diameter_error reported; /* the reason that pcrf_down last gave */
+	int64_t avoided_until_ms;       /* it let a query time out */
 
 	struct line updates; /* to send an AAR */
 	struct line endings; /* to send their STR */

@@ -20,14 +20,11 @@ enum {
 
 static void on_diameter_log(enum diameter_log_level level, const char *text)
 {
-	if (level == DIAMETER_LOG_FATAL) {
-		/* It cannot be started again, but we can, and with every binding and call. */
+	if (level == DIAMETER_LOG_FATAL)
 		log_error("diameter", log_text("text", text));
-		log_stop();
-		_exit(EXIT_FAILURE);
-	}
-	log_event(level == DIAMETER_LOG_WARNING ? LEVEL_WARNING : LEVEL_DEBUG, "diameter",
-		  log_identity("text", text));
+	else
+		log_event(level == DIAMETER_LOG_WARNING ? LEVEL_WARNING : LEVEL_DEBUG, "diameter",
+			  log_identity("text", text));
 }
 
 static bool has_waiting_sessions(const struct pcrf *pcrf)
@@ -78,19 +75,19 @@ static int add_link(struct pcrf *pcrf, const struct pcrf_peer_settings *peer)
 	return link->name && (link->realm || !peer->realm) ? 0 : -ENOMEM;
 }
 
-static int start_node(const struct pcrf_settings *settings, struct error *err)
+static int start_node(const struct pcrf_settings *settings)
 {
 	struct diameter_peer_config peers[PCRF_MAX_PEERS];
 	struct diameter_config config = {
 		.identity = settings->identity,
 		.realm = settings->realm,
 		.watchdog_seconds = settings->watchdog_seconds,
+		.keeps_sessions = true,
 		.peers = peers,
 		.peer_count = settings->peers.count,
 		.log = on_diameter_log,
 	};
 	struct diameter_error cause;
-	int rc;
 
 	for (size_t i = 0; i < settings->peers.count; i++) {
 		const struct pcrf_peer_settings *peer = &settings->peers.items[i];
@@ -105,8 +102,7 @@ static int start_node(const struct pcrf_settings *settings, struct error *err)
 			config.tls_ca = settings->tls_ca;
 		}
 	}
-	rc = diameter_start(&config, &cause);
-	return rc ? error_set(err, rc, "cannot start Diameter: %s", cause.text) : 0;
+	return diameter_start(&config, &cause);
 }
 
 /* Whether the first peer that has not failed is still on its way. */
@@ -129,16 +125,15 @@ static int start(struct pcrf *pcrf, const struct pcrf_settings *settings, struct
 		rc = add_link(pcrf, &settings->peers.items[i]);
 	if (rc != 0)
 		return error_set(err, rc, "out of memory");
-	rc = start_node(settings, err);
-	if (rc != 0)
-		return rc;
+	/* If the node fails to start, calls go on, and each link gives the reason. */
+	if (start_node(settings) == 0)
+		watch_start(&pcrf->inbox, diameter_descriptor(), WATCH_READ, on_inbox, pcrf);
 	pcrf->started = true;
 
 	/* A link opens in milliseconds, and whoever called meanwhile would stay unidentified. */
 	deadline_ms = clock_now_ms() + FIRST_LINK_MS;
 	while (is_connecting(pcrf) && clock_now_ms() < deadline_ms)
 		usleep(1000);
-	watch_start(&pcrf->inbox, diameter_descriptor(), WATCH_READ, on_inbox, pcrf);
 	on_tick(pcrf);
 	return 0;
 }

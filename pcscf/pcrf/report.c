@@ -7,6 +7,7 @@
 #include "pcscf/management/alarm.h"
 #include "pcscf/management/metrics.h"
 #include "pcscf/management/status.h"
+#include "pcscf/pcrf/certificate.h"
 #include "pcscf/pcrf/probe.h"
 #include "pcscf/pcrf/session.h"
 
@@ -19,12 +20,14 @@ enum {
 	EVENTS,
 	UNTERMINATED,
 	IGNORED_AVPS,
+	CERTIFICATE_EXPIRY,
 	METRIC_COUNT
 };
 
 struct report {
 	struct metric metrics[METRIC_COUNT];
 	struct probes probes;
+	struct certificate_watch certificate;
 };
 
 static void collect_peers(void *pcrf, struct metric *metric)
@@ -46,6 +49,11 @@ static void collect_ignored_avps(void *pcrf UNUSED, struct metric *metric)
 	metric_set(metric, NULL, (int64_t)diameter_ignored_avps());
 }
 
+static void collect_expiry(void *pcrf UNUSED, struct metric *metric)
+{
+	metric_set(metric, NULL, diameter_tls_verdict().expires_at);
+}
+
 static const struct metric definitions[METRIC_COUNT] = {
 	[PEER_UP] = { "pcrf_peer_up", "Whether the Diameter link is open.", METRIC_GAUGE,
 		      .labels = { "peer" }, .collect = collect_peers },
@@ -65,6 +73,9 @@ static const struct metric definitions[METRIC_COUNT] = {
 	[IGNORED_AVPS] = { "pcrf_ignored_avps_total",
 			   "Unknown mandatory or malformed AVPs that were passed over.",
 			   METRIC_COUNTER, .collect = collect_ignored_avps },
+	[CERTIFICATE_EXPIRY] = { "pcrf_certificate_expiry_timestamp_seconds",
+				 "When our certificate for Rx expires; 0 if there is none.",
+				 METRIC_GAUGE, .collect = collect_expiry },
 };
 
 static json_t *describe_peer(const struct pcrf *pcrf, size_t index)
@@ -89,9 +100,12 @@ static json_t *describe_peers(void *pcrf)
 	return peers;
 }
 
-static json_t *describe_sessions(void *pcrf)
+static json_t *describe_rx(void *pcrf)
 {
-	return json_pack("{s:I}", "sessions", (json_int_t)pcrf_session_count(pcrf));
+	time_t expires_at = diameter_tls_verdict().expires_at;
+
+	return json_pack("{s:I, s:o*}", "sessions", (json_int_t)pcrf_session_count(pcrf),
+			 "certificate_expires_at", expires_at ? json_integer(expires_at) : NULL);
 }
 
 struct report *report_new(struct pcrf *pcrf)
@@ -107,7 +121,7 @@ struct report *report_new(struct pcrf *pcrf)
 	}
 	metric_add(&report->metrics[UNTERMINATED], NULL, 0);
 	status_register("pcrfs", describe_peers, pcrf);
-	status_register("rx", describe_sessions, pcrf);
+	status_register("rx", describe_rx, pcrf);
 	probes_start(&report->probes, pcrf);
 	return report;
 }
@@ -130,6 +144,7 @@ void report_health(struct pcrf *pcrf)
 {
 	bool any_up = false;
 
+	certificate_report(&pcrf->report->certificate);
 	for (size_t i = 0; i < pcrf->link_count; i++)
 		any_up |= link_is_up(&pcrf->links[i]);
 	if (any_up)

@@ -1,4 +1,4 @@
-/* What operators see of the PCRF: status, metrics, the alarm and the probe. */
+/* What operators see of the PCRF: status, metrics, the alarms and the probe. */
 #pragma once
 
 #include "diameter/message.h"
@@ -11,7 +11,7 @@ struct report *report_new(struct pcrf *pcrf);
 void report_end_probes(struct report *report);
 void report_free(struct report *report);
 
-/* Looks at every link, and raises or clears the alarm. */
+/* Looks at every link and at the certificate, and raises or clears their alarms. */
 void report_health(struct pcrf *pcrf);
 void report_query(struct report *report, const struct pcrf_answer *answer);
 /* The result is a fixed word. */

@@ -1,11 +1,12 @@
 #include "pcscf/pcrf/settings.h"
 
 #include <errno.h>
-#include <string.h>
+#include <netinet/in.h>
 #include <strings.h>
 #include <unistd.h>
 
 #include "diameter/message.h"
+#include "pcscf/pcrf/certificate.h"
 
 #define RX(member) offsetof(struct pcrf_settings, member)
 #define PEER(member) offsetof(struct pcrf_peer_settings, member)
@@ -57,28 +58,22 @@ const struct setting pcrf_peer_keys[] = {
 	{ 0 },
 };
 
-static int check_file(const char *const *path, struct settings *settings, struct error *err)
+static bool uses_tls(const struct pcrf_settings *values)
 {
-	if (strchr(*path, '"'))
-		return settings_blame(settings, path, err, "the path may not hold a double quote");
-	if (access(*path, R_OK) != 0)
-		return settings_blame(settings, path, err, "cannot read %s: %s", *path,
-				      strerror(errno));
-	return 0;
+	for (size_t i = 0; i < values->peers.count; i++)
+		if (values->peers.items[i].tls)
+			return true;
+	return false;
 }
 
-static int check_tls(const struct pcrf_settings *values, const struct pcrf_peer_settings *peer,
-		     struct settings *settings, struct error *err)
+static bool kernel_has_sctp(void)
 {
-	int rc;
+	int fd = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, IPPROTO_SCTP);
 
-	if (!values->tls_certificate || !values->tls_key || !values->tls_ca)
-		return settings_blame(settings, &peer->tls, err,
-				      "TLS needs tls_certificate, tls_key and tls_ca in [rx]");
-	rc = check_file(&values->tls_certificate, settings, err);
-	if (rc == 0)
-		rc = check_file(&values->tls_key, settings, err);
-	return rc ? rc : check_file(&values->tls_ca, settings, err);
+	if (fd < 0)
+		return errno != EPROTONOSUPPORT && errno != ESOCKTNOSUPPORT;
+	close(fd);
+	return true;
 }
 
 static int check_peer(const struct pcrf_settings *values, size_t index, struct settings *settings,
@@ -102,7 +97,13 @@ static int check_peer(const struct pcrf_settings *values, size_t index, struct s
 	if (addr_is_any(&peer->address))
 		return settings_blame(settings, &peer->address, err,
 				      "give the address of the PCRF, not a wildcard");
-	return peer->tls ? check_tls(values, peer, settings, err) : 0;
+	if (peer->tls && (!values->tls_certificate || !values->tls_key || !values->tls_ca))
+		return settings_blame(settings, &peer->tls, err,
+				      "TLS needs tls_certificate, tls_key and tls_ca in [rx]");
+	if (peer->transport == PCRF_SCTP && !kernel_has_sctp())
+		settings_remark(settings, &peer->transport, SETTINGS_WARNING,
+				"this kernel has no SCTP: load its module sctp");
+	return 0;
 }
 
 int pcrf_settings_check(const struct pcrf_settings *values, struct settings *settings,
@@ -116,5 +117,7 @@ int pcrf_settings_check(const struct pcrf_settings *values, struct settings *set
 				      "leave out both");
 	for (size_t i = 0; rc == 0 && i < values->peers.count; i++)
 		rc = check_peer(values, i, settings, err);
+	if (rc == 0 && uses_tls(values))
+		certificate_check(values, settings);
 	return rc ? rc : pfcp_settings_check(&values->pfcp, settings, err);
 }

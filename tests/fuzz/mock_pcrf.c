@@ -128,6 +128,11 @@ struct diameter_error diameter_peer_failure(UNUSED size_t peer)
 	return (struct diameter_error){ "" };
 }
 
+struct diameter_tls_verdict diameter_tls_verdict(void)
+{
+	return (struct diameter_tls_verdict){ 0 };
+}
+
 uint64_t diameter_ignored_avps(void)
 {
 	return 0;

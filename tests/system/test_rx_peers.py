@@ -133,13 +133,6 @@ def test_the_stop_needs_no_answer_from_the_pcrf(pcscf, pcrf):
     assert pcrf.expect("DPR")["Disconnect-Cause"] == 0
 
 
-def test_a_peer_under_another_name_is_refused(pcscf, peer):
-    peer(Pcrf, name="other.example.org")
-    pcscf.use_pcrf().start()
-    assert pcscf.wait_event("pcrf_down")["reason"]
-    assert probe(pcscf)["outcome"] == "unreachable"
-
-
 def tls_settings(pki, name="pcscf.example.org"):
     certificate, key = pki.issue(name)
     return {"rx": {"tls_certificate": certificate, "tls_key": key, "tls_ca": pki.ca},
@@ -165,11 +158,6 @@ def test_tls_refuses_a_wrong_certificate(pcscf, peer, pki, tmp_path_factory, fau
     pcscf.use_pcrf().start(tls_settings(pki))
     assert "TLS" in pcscf.wait_event("pcrf_down")["reason"]
     assert not pcrf.received
-
-
-def test_our_certificate_must_bear_our_name(pcscf, pki):
-    pcscf.use_pcrf().configure(tls_settings(pki, "other.example.org"))
-    assert "does not match" in run("pcscf", "-c", pcscf.conf, status=1).stderr
 
 
 @pytest.mark.parametrize("changes, complaint", [

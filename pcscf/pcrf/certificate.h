@@ -1,0 +1,16 @@
+/* Tells the operator about the certificate for TLS to the PCRF: its faults, and its expiry. */
+#pragma once
+
+#include "pcscf/pcrf/settings.h"
+
+/* Reads the three files. Faults become remarks, because they must not keep the daemon from serving.
+ */
+void certificate_check(const struct pcrf_settings *values, struct settings *settings);
+
+/* Zeroed to begin with. */
+struct certificate_watch {
+	int64_t next_warning_ms;
+};
+
+/* Raises or clears the alarm pcrf_certificate, and warns daily when the expiry is near. */
+void certificate_report(struct certificate_watch *watch);
