@@ -170,6 +170,7 @@ static void take_response(struct exchange *exchange, struct message *response)
 {
 	const struct proxy *proxy = exchange->proxy;
 
+	exchange->heard = true;
 	if (response->status > 100)
 		expect_progress_within(exchange, timer_c_ms(exchange));
 	if (response->status >= 200)
@@ -209,6 +210,7 @@ void exchange_forward(struct exchange *exchange, struct message *request,
 
 	exchange_abandon(exchange, NULL);
 	exchange->to = target->flow;
+	exchange->heard = false;
 	free(exchange->record_routes);
 	exchange->record_routes = request ? list_of(request, H_RECORD_ROUTE) : NULL;
 	if (exchange->record_routes) {

@@ -34,6 +34,7 @@ struct exchange {
 
 	struct client_tx *client; /* NULL between targets */
 	struct flow to;
+	bool heard; /* the target has sent a response, if only a 100 */
 	bool records_route;
 	struct session_offer offer;
 	struct timer timer;

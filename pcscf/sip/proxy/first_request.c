@@ -50,13 +50,26 @@ static void take_failure(struct relay *relay, struct message *response, int erro
 		pass_failure(relay, response, error);
 		return;
 	}
-	relay->handlers.failed(relay->arg, &(struct failure){ error, response });
+	relay->handlers.failed(relay->arg, &(struct failure){ error, response, first->heard });
 	if (relay->state == RELAY_PASSING) {
 		pass_failure(relay, response, error);
 	} else if (relay->state == RELAY_OPEN) {
 		message_free(relay->failure.response);
-		relay->failure = (struct failure){ error, message_copy(response) };
+		relay->failure = (struct failure){ error, message_copy(response), first->heard };
 	}
+}
+
+bool failure_is_outage(const struct failure *failure)
+{
+	return !failure->response && !(failure->heard && failure->error == -ETIMEDOUT);
+}
+
+void relay_fail(struct relay *relay, int error)
+{
+	if (relay->state != RELAY_OPEN)
+		return;
+	exchange_abandon(relay_first_exchange(relay), NULL);
+	take_failure(relay, NULL, error);
 }
 
 /* Makes the dialog, or brings an early one up to date. */

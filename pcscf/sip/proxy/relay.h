@@ -31,7 +31,11 @@ struct target {
 struct failure {
 	int error;                /* -ETIMEDOUT or the transport's, if there is no response */
 	struct message *response; /* 300 or above */
+	bool heard;               /* the target has sent some response, if only a 100 */
 };
+
+/* Whether the target itself is out of reach. One that answers, and then stalls, is not. */
+bool failure_is_outage(const struct failure *failure);
 
 enum ending {
 	ENDED_COMPLETE, /* a final response to a request that made no dialog; a subscription over */
@@ -87,6 +91,11 @@ int relay_alias_caller(struct relay *relay, struct str from);
  * that is still being tried is abandoned, here and by the next two functions.
  */
 void relay_forward(struct relay *relay, struct message *request, const struct target *target);
+/*
+ * Acts as if the target had failed with this error, even between targets. Unlike the others, this
+ * function calls failed() at once, so it must not be called from a handler.
+ */
+void relay_fail(struct relay *relay, int error);
 /* Answers the first request with a final response of our own, and takes that over. */
 void relay_reject(struct relay *relay, struct message *response);
 /* Gives the caller the last failure's response, a 503 as 500, or else 408 or 500. */

@@ -210,6 +210,18 @@ static void cancel(struct server_tx *invite, struct server_tx *tx)
 		report_cancel(invite);
 }
 
+/*
+ * RFC 4320 4.1: a request other than INVITE gets a 100 once its sender has slowed down to T2, and
+ * no sooner. The sender then knows that we are there, and need not try another server.
+ */
+static void say_trying(void *arg)
+{
+	struct server_tx *tx = arg;
+
+	if (!tx->last_response.bytes.len)
+		server_tx_reply(tx, 100, NULL);
+}
+
 unsigned server_tx_begin(struct stack *stack, struct key key, struct message *request)
 {
 	struct server_tx *invite = NULL;
@@ -231,6 +243,9 @@ unsigned server_tx_begin(struct stack *stack, struct key key, struct message *re
 	tx->keep_s = -1;
 	tx->reply_to = request->reply_to;
 	tx->request = request;
+	if (!tx->invite)
+		timer_start(&tx->last_response.timer, timer_t2(stack) - timer_t1(stack), say_trying,
+			    tx);
 	if (invite)
 		cancel(invite, tx);
 	else

@@ -120,7 +120,8 @@ static void unreachable(struct routing *routing)
 {
 	struct candidate *candidate = routing->pending;
 
-	journal_result(&routing->journal, routing->call, &(struct failure){ -EHOSTUNREACH, NULL });
+	journal_result(&routing->journal, routing->call,
+		       &(struct failure){ .error = -EHOSTUNREACH });
 	stop_waiting(routing);
 	if (candidate->role == ROLE_PSAP)
 		candidate->ibcf = true;
@@ -186,7 +187,7 @@ static void time_is_up(void *arg)
 
 	if (!is_wanted(routing))
 		return;
-	journal_result(&routing->journal, routing->call, &(struct failure){ -ETIMEDOUT, NULL });
+	journal_result(&routing->journal, routing->call, &(struct failure){ .error = -ETIMEDOUT });
 	drop_candidate(routing);
 	advance(routing, NULL);
 }
