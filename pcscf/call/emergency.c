@@ -46,28 +46,8 @@ static enum reason judge_retrieved(struct call *call, const struct pcrf_answer *
 	return reason;
 }
 
-/* 5.2.10.3: by policy the request visits the S-CSCF, with the E-CSCF last in its route. */
-static bool send_through_scscf(struct call *call)
-{
-	struct calls *calls = call->calls;
-	struct hops_cursor cursor = { 0 };
-	struct message *copy;
-	struct hop ecscf;
-	struct hop scscf;
-
-	if (!routes_first_hop(calls->routes, call->route, &scscf) ||
-	    !hops_next(routes_hops(calls->routes, HOPS_ECSCF), &cursor, &ecscf))
-		return false;
-	copy = message_copy(relay_request(call->forwarding.relay));
-	if (copy)
-		message_add(copy, H_ROUTE, "%s, %s", call->route, ecscf.route);
-	forwarding_detour(&call->forwarding, copy, &scscf, calls->config->ecscf_timeout_ms);
-	return true;
-}
-
 static void try_next_ecscf(struct call *call, const struct failure *failure UNUSED)
 {
-	call->forwarding.list = HOPS_ECSCF;
 	if (!forwarding_next(&call->forwarding))
 		forwarding_refuse(&call->forwarding, REASON_NO_ECSCF);
 }
@@ -87,8 +67,9 @@ static void proceed(struct call *call, const struct pcrf_answer *answer)
 	call_stamp(call, request);                               /* steps 3 and 3B */
 	if (answer)
 		attempt_note_access(attempt, request);
-	if (!send_through_scscf(call))
-		try_next_ecscf(call, NULL);
+	call->forwarding.list = HOPS_ECSCF;
+	forwarding_follow(&call->forwarding, call->route); /* 5.2.10.3, with via_scscf */
+	try_next_ecscf(call, NULL);
 }
 
 const struct procedure emergency_procedure = { CALLER, proceed, try_next_ecscf };

@@ -6,7 +6,7 @@
 #include "pcscf/registration/identities.h"
 #include "pcscf/request/routes.h"
 
-static void try_next_icscf(struct call *call, const struct failure *failure)
+static void try_next_server(struct call *call, const struct failure *failure)
 {
 	struct forwarding *forwarding = &call->forwarding;
 
@@ -19,20 +19,14 @@ static void try_next_icscf(struct call *call, const struct failure *failure)
 
 static void proceed(struct call *call, const struct pcrf_answer *answer UNUSED)
 {
-	struct message *request = relay_request(call->forwarding.relay);
-	struct hop scscf;
-
-	call_stamp(call, request);
-	if (routes_first_hop(call->calls->routes, call->route, &scscf)) {
-		forwarding_send(&call->forwarding, message_copy(request), &scscf, 0);
-		return;
-	}
+	call_stamp(call, relay_request(call->forwarding.relay));
 	/* A plain registrar gives no Service-Route, and is its users' proxy as well. */
 	call->forwarding.list = HOPS_ICSCF;
-	try_next_icscf(call, NULL);
+	forwarding_follow(&call->forwarding, call->route);
+	try_next_server(call, NULL);
 }
 
-const struct procedure originating_procedure = { CALLER, proceed, try_next_icscf };
+const struct procedure originating_procedure = { CALLER, proceed, try_next_server };
 
 void originating_request(struct calls *calls, struct server_tx *tx, struct attempt *attempt,
 			 const struct binding *binding)
@@ -44,6 +38,7 @@ void originating_request(struct calls *calls, struct server_tx *tx, struct attem
 		return;
 	request = relay_request(call->forwarding.relay);
 	attempt->reason = REASON_REGISTERED_USER;
+	str_copy(attempt->flow_token, sizeof attempt->flow_token, str_of(binding->values.token));
 	identities_assert(request, binding->values.identities, false);
 	if (calls->config->rewrite_from &&
 	    caller_id_enforce(call->forwarding.relay, binding->values.identities)) {

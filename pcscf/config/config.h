@@ -53,7 +53,7 @@ struct config {
 	/* [core] */
 	struct text_list icscfs;
 	unsigned icscf_timeout_ms;
-	struct prefix_list trusted;
+	struct trusted_list trusted;
 	bool reg_event;
 	bool rewrite_from;
 	bool signalling_session;

@@ -90,5 +90,5 @@ bool sip_hops_down(const struct hops *hops)
 	for (i = 0; hops_at(hops, i, &hop); i++)
 		if (is_up(&hop))
 			return false;
-	return i > 0;
+	return i > 0 && !hops_starting(hops);
 }

@@ -12,5 +12,5 @@ void sip_report_stack(struct stack *stack);
 json_t *sip_report_hops(const struct hops *hops);
 /* For the collect() of a gauge with one label: 1 for each hop that is up, else 0. */
 void sip_collect_hops(const struct hops *hops, struct metric *metric);
-/* Whether the list has hops, and none of them is up. */
+/* Whether the list has hops, and none of them is up or still to be looked up. */
 bool sip_hops_down(const struct hops *hops);

@@ -145,6 +145,7 @@ int sip_settings_apply(const struct sip_settings *sip, struct proxy *proxy, stru
 	if (rc)
 		return rc;
 	stack_set_limits(proxy_stack(proxy), &sip->stack);
+	lookup_set_interval(proxy_stack(proxy), sip->resolve_interval_s);
 	proxy_set_limits(proxy, &sip->proxy);
 	return 0;
 }
@@ -172,6 +173,5 @@ struct hops_config sip_hops_config(const struct sip_settings *sip, const char *r
 		.count = uris->count,
 		.probe_interval_ms = sip->probe_interval_ms,
 		.probe_timeout_ms = timeout_ms,
-		.resolve_interval_s = sip->resolve_interval_s,
 	};
 }

@@ -1,6 +1,7 @@
 /* The settings of the proxy engine, which pcscf and ecscf share, and how they are put in force. */
 #pragma once
 
+#include "pcscf/daemon/sip_trust.h"
 #include "pcscf/settings/settings.h"
 #include "pcscf/sip/hops/hops.h"
 #include "pcscf/sip/proxy/proxy.h"

@@ -62,14 +62,7 @@ bool admission_overloaded(const struct admission *admission)
 
 static bool is_trusted(const struct admission *admission, const struct addr *source)
 {
-	const struct prefix_list *trusted = &admission->context.config->trusted;
-	const struct routes *routes = admission->context.routes;
-
-	for (size_t i = 0; i < trusted->count; i++)
-		if (prefix_contains(&trusted->items[i], source))
-			return true;
-	return hops_contain(routes_hops(routes, HOPS_ECSCF), source) ||
-	       hops_contain(routes_hops(routes, HOPS_ICSCF), source);
+	return routes_trust(admission->context.routes, source);
 }
 
 static bool asks_for_emergency(const struct admission *admission, struct message *request)
@@ -170,6 +163,8 @@ unsigned admission_admit(struct admission *admission, struct message *request, c
 
 	/* The far end of a call stays welcome even if a reload has dropped its E-CSCF. */
 	if (source->side == SIDE_CORE && !call && !is_trusted(admission, &source->remote)) {
+		if (routes_starting(admission->context.routes))
+			return trusted_put_off(request, phrase);
 		note_stranger(admission, request);
 		return refuse(admission, "untrusted", 403);
 	}

@@ -30,9 +30,9 @@ void alternative_service_write(struct buf *out, const char *reason, enum alterna
 {
 	buf_add_text(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n"
 			  "<ims-3gpp version=\"1\">\r\n"
-			  "<alternative-service>\r\n"
-			  "<type>emergency</type>\r\n"
-			  "<reason>");
+			  "<alternative-service>\r\n");
+	buf_printf(out, "<type>%s</type>\r\n<reason>",
+		   action == ACTION_INITIAL_REGISTRATION ? "restoration" : "emergency");
 	add_escaped(out, str_of(reason));
 	buf_add_text(out, "</reason>\r\n");
 	if (action != ACTION_NONE)

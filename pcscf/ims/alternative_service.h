@@ -1,4 +1,4 @@
-/* The 3GPP XML body (TS 24.229 7.6) that tells a UE how else to get its emergency service. */
+/* The 3GPP XML body (TS 24.229 7.6) that tells a UE how else to get its service. */
 #pragma once
 
 #include "pcscf/base/buf.h"
@@ -12,5 +12,5 @@ enum alternative_action {
 	ACTION_ANONYMOUS_EMERGENCY_CALL
 };
 
-/* Adds a body of type "emergency" to out. The reason may be any text. */
+/* Adds a body to out: of type "restoration" for an initial registration, else "emergency". */
 void alternative_service_write(struct buf *out, const char *reason, enum alternative_action action);

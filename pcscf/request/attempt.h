@@ -24,7 +24,8 @@ struct attempt {
 	struct identity known;   /* what the network says */
 	enum origin origin;      /* in which network the UE is */
 	const char *detail;      /* static; for the log */
-	char flow_token[FLOW_TOKEN_SIZE]; /* of the binding that an emergency request was made in */
+	char flow_token[FLOW_TOKEN_SIZE]; /* of the binding that the request was made in */
+	bool core_answered; /* some server that was tried has shown that it is there */
 
 	const struct attempt_context *context;
 	struct addr ue;

@@ -1,4 +1,4 @@
-/* A request's way through a list of hops, until one of them takes it. */
+/* A request's way from one server of the core to the next, until one of them takes it. */
 #pragma once
 
 #include "pcscf/request/attempt.h"
@@ -9,19 +9,34 @@ struct forwarding {
 	struct attempt *attempt; /* NULL once it is finished */
 	enum hop_list list;
 
+	char *route; /* a Service-Route that is being followed, ahead of the list; or NULL */
 	struct hops_cursor cursor;
-	char uri[256];   /* the hop that has the request; empty before the first */
-	bool detour;     /* that hop is one that the request can do without */
-	int64_t sent_us; /* 0 once the attempt knows how that hop answered */
+	char uri[256];    /* the hop that has the request; empty before the first */
+	struct flow flow; /* to the one of that hop's servers that has it */
+	int64_t sent_us;  /* 0 once the attempt knows how that hop answered */
+	bool answered;    /* some server has shown that it is there */
+	unsigned rounds;  /* how often the E-CSCFs have all been out of reach */
+
+	/* What the request may be waiting for. */
+	struct lookup *lookup;
+	struct hops_wait wait;
+	struct probe *probe;
+	struct timer timer;
 };
 
 /* Sends a copy of the request, which it takes over and which may be NULL, to one hop. */
 void forwarding_send(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
 		     unsigned silence_ms);
-/* The same, to a hop that the request can do without, and that is given up at any doubt. */
-void forwarding_detour(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
-		       unsigned silence_ms);
-/* Sends the request to the list's next hop. False if none is left. */
+/*
+ * Before the first forwarding_next(): the request goes along this Service-Route, which may be NULL.
+ * For an emergency request that is a detour, which is left for the E-CSCFs at any doubt. Any other
+ * has the route in its Route already, and goes to the I-CSCFs only if the route has no address.
+ */
+void forwarding_follow(struct forwarding *forwarding, const char *route);
+/*
+ * Sends the request to the next server, now or after a wait. False if none is left. If none is left
+ * after the wait, the relay's failed() is called.
+ */
 bool forwarding_next(struct forwarding *forwarding);
 
 /* From the relay's response(), for the first request. */

@@ -27,12 +27,24 @@ static void announce_anonymous_calls(struct message *response, const struct atte
 			 allowed ? ACTION_ANONYMOUS_EMERGENCY_CALL : ACTION_NONE);
 }
 
+/* A phone acts on a 380 or a 504 only if it comes from the URI that it knows from Path. */
+static void assert_path(struct message *response, const struct attempt *attempt)
+{
+	message_add(response, H_P_ASSERTED_IDENTITY, "<%s>",
+		    routes_path_uri(attempt->context->routes, attempt->flow_token, false).s);
+}
+
+/* TS 24.229 5.2.6.3.2A: the phone registers anew, and so gets an S-CSCF that is alive. */
+static void ask_for_restoration(struct message *response, const struct attempt *attempt)
+{
+	assert_path(response, attempt);
+	add_body(response, attempt->reason, ACTION_INITIAL_REGISTRATION);
+}
+
 static void offer_alternative(struct message *response, const struct attempt *attempt,
 			      enum alternative_action action)
 {
-	/* A phone acts on a 380 only if it comes from the URI that it knows from Path. */
-	message_add(response, H_P_ASSERTED_IDENTITY, "<%s>",
-		    routes_path_uri(attempt->context->routes, attempt->flow_token, false).s);
+	assert_path(response, attempt);
 	message_add(response, H_CONTACT, "<%s>", service_urn(&attempt->service).s);
 	add_body(response, attempt->reason, action);
 }
@@ -75,6 +87,10 @@ struct message *refusal_new(const struct attempt *attempt, const struct message 
 	case REASON_REDIRECT_NUMBER:
 	case REASON_NO_ECSCF:
 		offer_alternative(response, attempt, ACTION_NONE);
+		break;
+	case REASON_CORE_UNREACHABLE:
+		if (request->method != sip_method_register && !attempt->core_answered)
+			ask_for_restoration(response, attempt);
 		break;
 	case REASON_TOO_MANY_BINDINGS:
 	case REASON_TOO_MANY_CALLS:

@@ -6,18 +6,12 @@
 
 #include "pcscf/sip/message/name_addr.h"
 
-/* A core has a few S-CSCFs. Beyond this many, the name that came first makes room. */
-enum {
-	MAX_NAMES = 256
-};
-
 struct routes {
 	const struct config *config;
 	struct stack *stack;
 	struct hops *ecscfs;
 	struct hops *icscfs;
-	struct hops *names[MAX_NAMES]; /* each a list of one hop, which keeps its name resolved */
-	size_t added;
+	struct hops *trusted; /* the names in [core] trusted */
 };
 
 struct routes *routes_new(const struct config *config, struct stack *stack)
@@ -30,7 +24,8 @@ struct routes *routes_new(const struct config *config, struct stack *stack)
 	routes->stack = stack;
 	routes->ecscfs = hops_new(stack);
 	routes->icscfs = hops_new(stack);
-	if (!routes->ecscfs || !routes->icscfs) {
+	routes->trusted = hops_new(stack);
+	if (!routes->ecscfs || !routes->icscfs || !routes->trusted) {
 		routes_free(routes);
 		return NULL;
 	}
@@ -45,15 +40,16 @@ int routes_configure(struct routes *routes, const struct config *config)
 		sip_hops_config(&config->sip, "icscf", &config->icscfs, config->icscf_timeout_ms);
 	int rc = hops_configure(routes->ecscfs, &ecscfs);
 
-	return rc ? rc : hops_configure(routes->icscfs, &icscfs);
+	if (!rc)
+		rc = hops_configure(routes->icscfs, &icscfs);
+	return rc ? rc : trusted_configure(routes->trusted, &config->trusted);
 }
 
 void routes_free(struct routes *routes)
 {
 	if (!routes)
 		return;
-	for (size_t i = 0; i < MAX_NAMES; i++)
-		hops_free(routes->names[i]);
+	hops_free(routes->trusted);
 	hops_free(routes->icscfs);
 	hops_free(routes->ecscfs);
 	free(routes);
@@ -64,58 +60,39 @@ struct hops *routes_hops(const struct routes *routes, enum hop_list list)
 	return list == HOPS_ECSCF ? routes->ecscfs : routes->icscfs;
 }
 
-static void start_resolving(struct routes *routes, const char *uri)
+struct stack *routes_stack(const struct routes *routes)
 {
-	struct hops **slot = &routes->names[routes->added++ % MAX_NAMES];
-	struct hops_config config = {
-		.role = "scscf",
-		.uris = &uri,
-		.count = 1,
-		.resolve_interval_s = routes->config->sip.resolve_interval_s,
-	};
-
-	hops_free(*slot);
-	*slot = hops_new(routes->stack);
-	if (*slot)
-		hops_configure(*slot, &config);
+	return routes->stack;
 }
 
-static bool find_named(struct routes *routes, const char *uri, struct hop *hop)
+bool routes_trust(const struct routes *routes, const struct addr *addr)
 {
-	for (size_t i = 0; i < MAX_NAMES && i < routes->added; i++)
-		if (routes->names[i] && hops_find(routes->names[i], uri, hop))
-			return hop->resolved;
-	start_resolving(routes, uri);
-	return false;
+	return trusted_contain(routes->trusted, &routes->config->trusted, addr) ||
+	       hops_contain(routes->ecscfs, addr) || hops_contain(routes->icscfs, addr);
 }
 
-/* Without the user part and the parameters, which may differ for each subscriber. */
-static bool host_uri(struct str uri, char *text, size_t size)
+bool routes_starting(const struct routes *routes)
 {
-	struct uri_host host;
+	return hops_starting(routes->trusted) || hops_starting(routes->ecscfs) ||
+	       hops_starting(routes->icscfs);
+}
 
-	return uri_host(uri, &host) == 0 &&
-	       (size_t)snprintf(text, size, "sip:%s:%u;transport=%s", host.name, host.port,
-				transport_name(host.transport)) < size;
+bool routes_first_uri(const char *route, struct route_uri *uri)
+{
+	struct str rest = str_of(route);
+	struct name_addr first;
+	struct str item;
+
+	return str_next_item(&rest, ',', &item) && name_addr_parse(&first, item) == 0 &&
+	       hop_server_uri(first.uri, uri->s, sizeof uri->s);
 }
 
 bool routes_first_hop(struct routes *routes, const char *route, struct hop *hop)
 {
-	struct str rest = str_of(route);
-	char uri[sizeof hop->uri];
-	enum transport transport;
-	struct name_addr first;
-	struct addr addr;
-	struct str item;
+	struct route_uri uri;
 
-	if (!str_next_item(&rest, ',', &item) || name_addr_parse(&first, item) ||
-	    !host_uri(first.uri, uri, sizeof uri))
-		return false;
-	if (uri_address(first.uri, &addr, &transport))
-		return find_named(routes, uri, hop);
-	*hop = (struct hop){ .resolved = true, .alive = true };
-	str_copy(hop->uri, sizeof hop->uri, str_of(uri));
-	return stack_flow(routes->stack, SIDE_CORE, transport, &addr, &hop->flow) == 0;
+	return routes_first_uri(route, &uri) &&
+	       lookup_next(routes->stack, uri.s, &(struct hops_cursor){ 0 }, hop);
 }
 
 /* Path is fixed before an I-CSCF is chosen, so it names the listener that faces the first. */

@@ -22,11 +22,20 @@ int routes_configure(struct routes *routes, const struct config *config);
 void routes_free(struct routes *routes);
 
 struct hops *routes_hops(const struct routes *routes, enum hop_list list);
+struct stack *routes_stack(const struct routes *routes);
 
-/*
- * The hop for the first item of a route that came from the core. The first call for a host name
- * starts resolving it, and fails; so call it as soon as the route is known.
- */
+/* Whether this is the address of an E-CSCF, an I-CSCF or a host in [core] trusted. */
+bool routes_trust(const struct routes *routes, const struct addr *addr);
+/* Whether some name among those has yet to be looked up for the first time. */
+bool routes_starting(const struct routes *routes);
+
+struct route_uri {
+	char s[sizeof(struct hop){ 0 }.uri];
+};
+
+/* The server of the first item of a route that came from the core. The route may be NULL. */
+bool routes_first_uri(const char *route, struct route_uri *uri);
+/* The same as a hop, if its address is known now. If it is not, a look-up begins. */
 bool routes_first_hop(struct routes *routes, const char *route, struct hop *hop);
 
 /* Our URI in Path (TS 24.229 5.2.2.1). The flow token may be NULL. */

@@ -1,5 +1,6 @@
 # The SIP engine, which knows nothing of IMS.
 add_subdirectory(message)
+add_subdirectory(resolver)
 add_subdirectory(transport)
 add_subdirectory(transaction)
 add_subdirectory(hops)

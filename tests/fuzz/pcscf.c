@@ -22,7 +22,7 @@
 #include "pcscf/call/call.h"
 #include "pcscf/pcscf.h"
 #include "pcscf/registration/binding.h"
-#include "pcscf/sip/transport/resolver.h"
+#include "pcscf/sip/resolver/dns.h"
 #include "pcscf/storage/storage.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/mock_pcrf.h"
@@ -102,20 +102,19 @@ static int compare_names(const void *a, const void *b)
 	return strcmp(a, b);
 }
 
-/* These four replace pcscf/sip/transport/resolver.c, to see on the loop's thread who causes a
- * look-up. */
-struct resolver *resolver_new(void)
+/* These replace pcscf/sip/resolver/dns.c, to see who causes a look-up. */
+struct dns *dns_new(void)
 {
 	return malloc(1);
 }
 
-void resolver_free(struct resolver *resolver)
+void dns_free(struct dns *dns)
 {
-	free(resolver);
+	free(dns);
 }
 
-int resolver_start(UNUSED struct resolver *resolver, UNUSED struct query *query, const char *name,
-		   UNUSED bool urgent, UNUSED query_handler *handler, UNUSED void *arg)
+/* Each look-up begins here. */
+void dns_read_hosts(UNUSED struct dns *dns, const char *name, struct answer *answer)
 {
 	static void *cores_names; /* which the P-CSCF refreshes long after */
 
@@ -124,10 +123,16 @@ int resolver_start(UNUSED struct resolver *resolver, UNUSED struct query *query,
 		REQUIRE(core_has_spoken);
 		tsearch(strdup(name), &cores_names, compare_names);
 	}
-	return -ENOMEM;
+	*answer = (struct answer){ 0 };
 }
 
-void resolver_cancel(UNUSED struct resolver *resolver, UNUSED struct query *query)
+void dns_ask(UNUSED struct dns *dns, UNUSED struct dns_query **query,
+	     UNUSED const struct dns_question *question, dns_handler *handler, void *arg)
+{
+	handler(arg, &(struct answer){ .problem = "no such name" });
+}
+
+void dns_cancel(UNUSED struct dns_query *query)
 {
 }
 

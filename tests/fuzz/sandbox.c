@@ -1,7 +1,6 @@
 #include "tests/fuzz/sandbox.h"
 
 #include <net/if.h>
-#include <netdb.h>
 #include <sched.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
@@ -29,13 +28,6 @@ int clock_gettime(clockid_t clock_id, struct timespec *tp)
 		tp->tv_nsec = ns % 1000000000;
 	}
 	return rc;
-}
-
-/* The system's resolver may be a daemon outside the namespace, so it is never asked. */
-int getaddrinfo(UNUSED const char *name, UNUSED const char *service,
-		UNUSED const struct addrinfo *req, UNUSED struct addrinfo **pai)
-{
-	return EAI_NONAME;
 }
 
 /* Inputs name any address, so nothing runs unless there is no way out. */

@@ -153,7 +153,7 @@ def test_a_cancelled_call_does_not_fail_over(pcscf, ue, far, spare):
 
 
 def test_380_when_every_ecscf_has_failed(pcscf, ue, far, spare):
-    start(pcscf, "sip:127.0.0.1:5082", far, spare, timeout_ms=2000)
+    start(pcscf, "sip:127.0.0.1:5082", far, spare, timeout_ms=1000)
     sent = ue.invite()
     far.respond(far.expect("INVITE"), 503)
     spare.expect("INVITE")

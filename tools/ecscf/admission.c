@@ -13,12 +13,10 @@ enum {
 static bool is_trusted(void *arg, const struct flow *source)
 {
 	const struct ecscf *ecscf = arg;
-	const struct prefix_list *trusted = &ecscf->router.config->trusted;
+	const struct router *router = &ecscf->router;
 
-	for (size_t i = 0; i < trusted->count; i++)
-		if (prefix_contains(&trusted->items[i], &source->remote))
-			return true;
-	return hops_contain(ecscf->router.hops[ROLE_EATF], &source->remote);
+	return trusted_contain(router->trusted, &router->config->trusted, &source->remote) ||
+	       hops_contain(router->hops[ROLE_EATF], &source->remote);
 }
 
 static bool is_next_hop(const struct ecscf *ecscf, const struct addr *addr)
@@ -63,6 +61,8 @@ static unsigned admit(void *arg, struct message *request, const char **phrase)
 		return ADMIT;
 	if (request->method == sip_method_ack)
 		return ADMIT_DROP;
+	if (hops_starting(ecscf->router.trusted))
+		return trusted_put_off(request, phrase);
 	warn_untrusted(ecscf, request);
 	*phrase = "Forbidden: Untrusted Host";
 	return 403;

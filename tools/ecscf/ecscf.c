@@ -23,6 +23,8 @@ static int apply(struct ecscf *ecscf, const struct config *config, struct error 
 		if (hops_configure(ecscf->router.hops[role], &hops))
 			rc = error_set(err, -ENOMEM, "out of memory");
 	}
+	if (!rc && trusted_configure(ecscf->router.trusted, &config->trusted))
+		rc = error_set(err, -ENOMEM, "out of memory");
 	return rc;
 }
 
@@ -39,7 +41,9 @@ static int start_proxy(struct ecscf *ecscf, struct error *err)
 	int rc;
 
 	ecscf->router.proxy = proxy_new(&admission_handlers, ecscf);
-	if (!ecscf->router.proxy)
+	if (ecscf->router.proxy)
+		ecscf->router.trusted = hops_new(proxy_stack(ecscf->router.proxy));
+	if (!ecscf->router.trusted)
 		return error_set(err, -ENOMEM, "out of memory");
 	for (size_t i = 0; i < CONFIGURED_ROLES; i++) {
 		ecscf->router.hops[i] = hops_new(proxy_stack(ecscf->router.proxy));
@@ -105,6 +109,7 @@ void ecscf_stop(struct ecscf *ecscf)
 	report_stop();
 	for (size_t i = 0; i < CONFIGURED_ROLES; i++)
 		hops_free(ecscf->router.hops[i]);
+	hops_free(ecscf->router.trusted);
 	proxy_free(ecscf->router.proxy);
 	storage_free(ecscf->router.storage);
 	*ecscf = (struct ecscf){ 0 };

@@ -1,2 +1,2 @@
-# Lists of next hops: their addresses and their health.
-folder_library(USES pcscf/sip/transaction)
+# Next hops: which address of which hop a request tries next, and their health.
+folder_library(USES pcscf/sip/transaction LINKS m)

@@ -1,2 +1,2 @@
-# Sockets: UDP, TCP and TLS, and the resolving of names.
-folder_library(USES pcscf/sip/message)
+# Sockets: UDP, TCP and TLS.
+folder_library(USES pcscf/sip/message pcscf/sip/resolver)

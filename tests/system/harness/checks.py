@@ -30,3 +30,9 @@ def fields_named(message, *names):
     """Those fields, spelled and ordered as in the message."""
     wanted = set(map(canonical, names))
     return [field for field in message.fields if canonical(field[0]) in wanted]
+
+
+def logged(daemon, event):
+    """All such events so far. The log lags, so a reload's own line marks the present."""
+    daemon.reload()
+    return daemon.events(event)

@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "pcscf/sip/resolver/resolver.h"
 #include "tests/unit/sip/scene.h"
 
 static struct hops *configured(const char *first, const char *second, unsigned probe_interval_ms)
@@ -47,9 +48,11 @@ static void a_dead_hop_goes_last_and_stays_so_over_a_reload(NO_STATE)
 	const char *uris[] = { "sip:127.0.0.1", "sip:127.0.0.3", "sip:[::1]", "sip:127.0.0.3",
 			       "bad" };
 	struct hops *hops = configured("sip:127.0.0.1", "sip:127.0.0.2;lr", 0);
+	struct hop hop;
 
 	assert_string_equal(order(hops), "<sip:127.0.0.1;lr><sip:127.0.0.2;lr>");
-	hops_report(hops, "sip:127.0.0.1", false);
+	assert_true(hops_at(hops, 0, &hop));
+	hops_report(hops, hop.uri, &hop.flow, false);
 	assert_int_equal(hops_configure(hops, &(struct hops_config){ .uris = uris, .count = 5 }),
 			 -EINVAL);
 	assert_string_equal(order(hops), "<sip:127.0.0.2;lr><sip:127.0.0.1;lr>");
@@ -113,6 +116,70 @@ static void a_lookup_answers_later_unless_it_is_cancelled(NO_STATE)
 	}
 }
 
+static void note_turn(void *arg, const struct hop *hop UNUSED)
+{
+	static int turn;
+
+	*(int *)arg = ++turn;
+}
+
+static void lookups_of_one_uri_end_in_order(NO_STATE)
+{
+	static const char *const uris[] = { "sip:127.0.0.2", "sip:localhost" };
+
+	for (size_t u = 0; u < ARRAY_SIZE(uris); u++) {
+		int turns[50] = { 0 };
+
+		for (size_t i = 0; i < ARRAY_SIZE(turns); i++)
+			lookup_start(scene.stack, uris[u], note_turn, &turns[i]);
+		WAIT_UNTIL(turns[ARRAY_SIZE(turns) - 1]);
+		for (size_t i = 1; i < ARRAY_SIZE(turns); i++)
+			assert_int_equal(turns[i], turns[i - 1] + 1);
+	}
+}
+
+static bool remembers_failure(const char *uri)
+{
+	struct hop hop;
+
+	assert_true(lookup_next(scene.stack, uri, &(struct hops_cursor){ 0 }, &hop));
+	lookup_report(scene.stack, uri, &hop.flow, false);
+	return !hop.alive;
+}
+
+static void the_cache_forgets_the_name_that_was_used_least_recently(NO_STATE)
+{
+	char uri[32];
+
+	assert_false(remembers_failure("sip:localhost:1"));
+	assert_false(remembers_failure("sip:localhost:2"));
+	for (int port = 3; port <= LOCATIONS_MAX + 1; port++) {
+		snprintf(uri, sizeof uri, "sip:localhost:%d", port);
+		assert_false(remembers_failure(uri));
+		assert_true(remembers_failure("sip:LOCALHOST:2"));
+	}
+	assert_false(remembers_failure("sip:localhost:1"));
+}
+
+static void a_route_is_reduced_to_what_selects_its_servers(NO_STATE)
+{
+	static const char *const cases[][2] = {
+		{ "sip:orig@192.0.2.1;lr", "sip:192.0.2.1:5060;transport=udp" },
+		{ "sip:a:b@s.test;lr;x=1", "sip:s.test" },
+		{ "sips:a@s.test", "sips:s.test" },
+		{ "sips:s.test:7", "sip:s.test:7;transport=tls" },
+		{ "sip:s.test;transport=TCP;maddr=m.test",
+		  "sip:s.test;transport=tcp;maddr=m.test" },
+	};
+	char text[64];
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		assert_true(hop_server_uri(str_of(cases[i][0]), text, sizeof text));
+		assert_string_equal(text, cases[i][1]);
+	}
+	assert_false(hop_server_uri(str_of("tel:112"), text, sizeof text));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -121,6 +188,9 @@ int main(void)
 		SCENE_TEST(probes_find_out_when_a_hop_serves_again),
 		SCENE_TEST(a_name_is_resolved_to_a_family_that_we_have),
 		SCENE_TEST(a_lookup_answers_later_unless_it_is_cancelled),
+		SCENE_TEST(lookups_of_one_uri_end_in_order),
+		SCENE_TEST(the_cache_forgets_the_name_that_was_used_least_recently),
+		SCENE_TEST(a_route_is_reduced_to_what_selects_its_servers),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

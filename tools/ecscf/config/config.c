@@ -78,7 +78,7 @@ static const struct setting_type setting_oli = { sizeof(const char *), parse_oli
 static const struct setting sip_keys[] = {
 	{ "listen", &setting_listener, AT(listen), .list = true, .required = true,
 	  .restart = true },
-	{ "trusted", &setting_prefix, AT(trusted), .list = true, .required = true },
+	{ "trusted", &setting_trusted, AT(trusted), .list = true, .required = true },
 	{ 0 },
 };
 

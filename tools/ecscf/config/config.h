@@ -41,7 +41,7 @@ struct config {
 	struct admin_settings admin;
 	struct sip_settings sip;
 	struct listener_list listen;
-	struct prefix_list trusted;
+	struct trusted_list trusted;
 
 	struct emergency_list numbers;
 	const char *ioi;

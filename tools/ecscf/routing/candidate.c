@@ -17,11 +17,17 @@ struct candidate *candidate_new(su_home_t *home, enum role role, const char *rea
 	return candidate->uri || !uri.len ? candidate : NULL;
 }
 
+void candidate_rewind(struct candidate *candidate)
+{
+	candidate->cursor = (struct hops_cursor){ 0 };
+	candidate->begun = candidate->sent = candidate->out_of_reach = false;
+}
+
 enum role candidate_next_role(const struct candidate *candidate)
 {
 	if (candidate->role != ROLE_PSAP)
 		return candidate->role;
-	if (candidate->ibcf)
+	if (candidate->ibcf || candidate->out_of_reach)
 		return ROLE_IBCF;
 	return uri_is_tel(candidate->uri) ? ROLE_BGCF : ROLE_PSAP;
 }

@@ -17,13 +17,18 @@ struct candidate {
 	const char *reference;
 	const char *geolocation;
 
-	struct hops_cursor cursor; /* through the hops of candidate_next_role() */
-	bool begun;                /* without such a hop, it has only one try */
+	struct hops_cursor cursor; /* through its own servers, or those of its next role */
+	bool begun;                /* its own URI is being tried, or has been */
+	bool sent;                 /* to some server of that URI */
+	bool out_of_reach; /* its own URI has no address for us, so an IBCF is tried (step 8) */
 };
 
 /* Lives as long as home. NULL for want of memory. */
 struct candidate *candidate_new(su_home_t *home, enum role role, const char *reason,
 				struct str uri);
+
+/* Makes it as it was before it was tried. */
+void candidate_rewind(struct candidate *candidate);
 
 /* The role of the next hop on the way there. */
 enum role candidate_next_role(const struct candidate *candidate);

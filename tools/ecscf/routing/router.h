@@ -9,6 +9,7 @@ struct router {
 	const struct config *config; /* changes with each reload: keep no pointer into it */
 	struct proxy *proxy;
 	struct hops *hops[CONFIGURED_ROLES];
+	struct hops *trusted;    /* the names in [sip] trusted */
 	struct storage *storage; /* NULL if there is no place for a database */
 
 	struct routing *routings; /* those under way; NULL at first */

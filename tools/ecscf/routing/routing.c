@@ -1,20 +1,39 @@
 #include "tools/ecscf/routing/routing.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <utlist.h>
 
+#include "pcscf/base/clock.h"
 #include "tools/ecscf/headers/identity.h"
 #include "tools/ecscf/routing/journal.h"
 #include "tools/ecscf/routing/lrf.h"
+
+enum {
+	RETRY_FOR_MS = 5000, /* at most: the P-CSCF needs time to try elsewhere, or to say 380 */
+	FIRST_PAUSE_MS = 250,
+	PAUSE_DOUBLINGS = 2
+};
 
 struct routing {
 	su_home_t home[1];
 	struct routed_call *call;
 	struct routing *prev, *next;
 	struct candidate *pending; /* the first is being tried */
+	struct candidate *spent;   /* the PSAPs that have failed, for another round */
+	struct flow flow;          /* to the server that has the request */
+	int64_t began_ms;
+	bool missed;     /* in this round, some way to a PSAP was out of reach */
+	bool answered;   /* some PSAP or gateway has shown that it is there */
+	unsigned rounds; /* how often all have been out of reach */
+
+	bool waiting; /* for one of the next three, and not for a target */
 	struct lookup *lookup;
-	struct timer deadline; /* of a lookup, or of all the LRFs or EATFs together */
+	struct hops_wait wait;
+	struct timer pause;
+	struct timer deadline; /* of all the LRFs or EATFs together */
 	bool returned;         /* the request has come back from the EATF as another call */
 	struct journal journal;
 };
@@ -26,11 +45,23 @@ static const struct config *config_of(const struct routing *routing)
 	return routing->call->router->config;
 }
 
+static struct stack *stack_of(const struct routing *routing)
+{
+	return proxy_stack(routing->call->router->proxy);
+}
+
+static bool is_consulted(enum role role)
+{
+	return role == ROLE_EATF || role == ROLE_LRF;
+}
+
 static void stop_waiting(struct routing *routing)
 {
-	timer_stop(&routing->deadline);
+	timer_stop(&routing->pause);
+	hops_wait_stop(&routing->wait);
 	lookup_cancel(routing->lookup);
 	routing->lookup = NULL;
+	routing->waiting = false;
 }
 
 void routing_free(struct routing *routing)
@@ -39,6 +70,7 @@ void routing_free(struct routing *routing)
 		return;
 	DL_DELETE(routing->call->router->routings, routing);
 	stop_waiting(routing);
+	timer_stop(&routing->deadline);
 	journal_free(&routing->journal);
 	su_home_deinit(routing->home);
 	free(routing);
@@ -46,8 +78,13 @@ void routing_free(struct routing *routing)
 
 static void drop_candidate(struct routing *routing)
 {
+	struct candidate *candidate = routing->pending;
+
 	stop_waiting(routing);
-	routing->pending = routing->pending->next;
+	timer_stop(&routing->deadline);
+	routing->pending = candidate->next;
+	if (!is_consulted(candidate->role))
+		LL_APPEND(routing->spent, candidate);
 }
 
 static void begin_leg(struct routing *routing, const char *hop)
@@ -66,15 +103,18 @@ static void begin_leg(struct routing *routing, const char *hop)
 	journal_try(&routing->journal, call);
 }
 
-static bool is_consulted(enum role role)
-{
-	return role == ROLE_EATF || role == ROLE_LRF;
-}
-
 /* Its address is in the candidate, not in a configured list. */
 static bool is_direct(enum role role)
 {
 	return role == ROLE_PSAP || role == ROLE_ROUTE;
+}
+
+static bool next_server(const struct routing *routing, enum role role, struct hops_cursor *cursor,
+			struct hop *hop)
+{
+	if (is_direct(role))
+		return lookup_next(stack_of(routing), routing->pending->uri, cursor, hop);
+	return hops_next(routing->call->router->hops[role], cursor, hop);
 }
 
 static bool is_last_chance(const struct routing *routing, enum role role)
@@ -82,9 +122,7 @@ static bool is_last_chance(const struct routing *routing, enum role role)
 	struct hops_cursor cursor = routing->pending->cursor;
 	struct hop hop;
 
-	if (routing->pending->next)
-		return false;
-	return is_direct(role) || !hops_next(routing->call->router->hops[role], &cursor, &hop);
+	return !routing->pending->next && !next_server(routing, role, &cursor, &hop);
 }
 
 static struct target target_for(const struct routing *routing, const struct hop *hop)
@@ -98,11 +136,18 @@ static struct target target_for(const struct routing *routing, const struct hop 
 	if (is_consulted(role)) {
 		/* They share the time limit. */
 		target.silence_ms = settings->timeout_ms / (unsigned)settings->uris.count + 1;
-	} else if (is_last_chance(routing, role)) {
+		return target;
+	}
+	if (is_last_chance(routing, role)) {
 		target.silence_ms = config->last_timeout_ms;
 	} else {
-		target.silence_ms = settings->timeout_ms;
+		/* In a later round: it may have been only slow, and the others are no better. */
+		target.silence_ms = (routing->rounds ? 2 : 1) * settings->timeout_ms;
 		target.progress_ms = config->ringing_timeout_ms;
+	}
+	if (relay_request(routing->call->relay)->method != sip_method_invite) {
+		target.silence_ms += target.silence_ms ? NON_INVITE_SILENCE_MS : 0;
+		target.progress_ms += target.progress_ms ? NON_INVITE_SILENCE_MS : 0;
 	}
 	return target;
 }
@@ -111,20 +156,9 @@ static void send_to(struct routing *routing, const struct hop *hop)
 {
 	struct target target = target_for(routing, hop);
 
+	routing->flow = hop->flow;
 	relay_forward(routing->call->relay, candidate_request(routing->pending, routing->call, hop),
 		      &target);
-}
-
-/* Step 8: what we cannot reach, such as another address family, an IBCF may. */
-static void unreachable(struct routing *routing)
-{
-	struct candidate *candidate = routing->pending;
-
-	journal_result(&routing->journal, routing->call,
-		       &(struct failure){ .error = -EHOSTUNREACH });
-	stop_waiting(routing);
-	if (candidate->role == ROLE_PSAP)
-		candidate->ibcf = true;
 }
 
 /* A timer or a lookup can end between the caller's CANCEL and the end of the call. */
@@ -133,51 +167,74 @@ static bool is_wanted(const struct routing *routing)
 	return relay_request(routing->call->relay) && !relay_cancelled(routing->call->relay);
 }
 
-static void looked_up(void *arg, const struct hop *hop)
+static void resume(void *routing)
+{
+	stop_waiting(routing);
+	if (is_wanted(routing))
+		advance(routing, NULL);
+}
+
+static void on_looked_up(void *arg, const struct hop *hop UNUSED)
 {
 	struct routing *routing = arg;
 
 	routing->lookup = NULL;
-	timer_stop(&routing->deadline);
-	if (!is_wanted(routing))
-		return;
-	if (hop) {
-		send_to(routing, hop);
-		return;
-	}
-	unreachable(routing);
-	advance(routing, NULL);
+	resume(routing);
 }
 
-static void lookup_too_slow(void *routing)
+/* The name of a configured PSAP is kept looked up, so its last addresses will do. */
+static bool await_lookup(struct routing *routing)
 {
-	stop_waiting(routing);
-	looked_up(routing, NULL);
+	struct candidate *candidate = routing->pending;
+	struct hop hop;
+
+	if ((hops_find(routing->call->router->hops[ROLE_PSAP], candidate->uri, &hop) &&
+	     hop.resolved) ||
+	    !lookup_is_pending(stack_of(routing), candidate->uri))
+		return false;
+	routing->lookup = lookup_start(stack_of(routing), candidate->uri, on_looked_up, routing);
+	routing->waiting = routing->lookup != NULL;
+	if (routing->waiting && candidate->next)
+		timer_start(&routing->pause, config_of(routing)->roles[ROLE_PSAP].timeout_ms,
+			    resume, routing);
+	return routing->waiting;
+}
+
+/* Step 8: what we cannot reach, such as another address family, an IBCF may. */
+static void note_unreachable(struct routing *routing)
+{
+	struct candidate *candidate = routing->pending;
+
+	journal_result(&routing->journal, routing->call,
+		       &(struct failure){ .error = -EHOSTUNREACH });
+	routing->missed = true;
+	candidate->out_of_reach = candidate->role == ROLE_PSAP;
+	candidate->cursor = (struct hops_cursor){ 0 };
 }
 
 /* A PSAP, or the hop in the request's Route. If that is us, the request would go in circles. */
 static bool try_directly(struct routing *routing)
 {
-	struct router *router = routing->call->router;
 	struct candidate *candidate = routing->pending;
 	struct hop hop;
 
-	if (candidate->begun || stack_owns_uri(proxy_stack(router->proxy), str_of(candidate->uri)))
+	if (stack_owns_uri(stack_of(routing), str_of(candidate->uri)))
 		return false;
-	candidate->begun = true;
-	begin_leg(routing, candidate->uri);
-	if (hops_find(router->hops[ROLE_PSAP], candidate->uri, &hop) && hop.resolved) {
-		send_to(routing, &hop);
-		return true;
+	if (!candidate->begun) {
+		candidate->begun = true;
+		begin_leg(routing, candidate->uri);
+		if (await_lookup(routing))
+			return true;
 	}
-	routing->lookup =
-		lookup_start(proxy_stack(router->proxy), candidate->uri, looked_up, routing);
-	if (!routing->lookup) {
-		unreachable(routing);
+	if (!next_server(routing, candidate->role, &candidate->cursor, &hop)) {
+		if (!candidate->sent)
+			note_unreachable(routing);
 		return false;
 	}
-	timer_start(&routing->deadline, router->config->roles[ROLE_PSAP].timeout_ms,
-		    lookup_too_slow, routing);
+	if (candidate->sent)
+		begin_leg(routing, candidate->uri);
+	candidate->sent = true;
+	send_to(routing, &hop);
 	return true;
 }
 
@@ -187,7 +244,9 @@ static void time_is_up(void *arg)
 
 	if (!is_wanted(routing))
 		return;
-	journal_result(&routing->journal, routing->call, &(struct failure){ .error = -ETIMEDOUT });
+	if (!routing->waiting)
+		journal_result(&routing->journal, routing->call,
+			       &(struct failure){ .error = -ETIMEDOUT });
 	drop_candidate(routing);
 	advance(routing, NULL);
 }
@@ -195,34 +254,38 @@ static void time_is_up(void *arg)
 /* The next of the configured EATFs, LRFs, BGCFs or IBCFs. */
 static bool try_next_hop(struct routing *routing, enum role role)
 {
+	struct hops *hops = routing->call->router->hops[role];
 	struct candidate *candidate = routing->pending;
 	struct hop hop;
 
-	if (!hops_next(routing->call->router->hops[role], &candidate->cursor, &hop))
-		return false;
 	if (is_consulted(role) && !timer_running(&routing->deadline))
 		timer_start(&routing->deadline, config_of(routing)->roles[role].timeout_ms,
 			    time_is_up, routing);
-	begin_leg(routing, hop.uri);
-	send_to(routing, &hop);
-	return true;
+	if (hops_next(hops, &candidate->cursor, &hop)) {
+		begin_leg(routing, hop.uri);
+		send_to(routing, &hop);
+		return true;
+	}
+	routing->missed |= !is_consulted(role) && hops_at(hops, 0, &hop);
+	routing->waiting = hops_await(hops, &candidate->cursor, &routing->wait, resume, routing);
+	return routing->waiting;
 }
 
 static bool try_candidate(struct routing *routing)
 {
 	struct candidate *candidate = routing->pending;
-	enum role role;
 
 	if (candidate->role == ROLE_PSAP && config_of(routing)->always_ibcf)
 		candidate->ibcf = true;
-	role = candidate_next_role(candidate);
-	if (is_direct(role))
-		return try_directly(routing);
-	return try_next_hop(routing, role);
+	if (is_direct(candidate_next_role(candidate)) && try_directly(routing))
+		return true;
+	/* Trying directly may have shown that only an IBCF can help. */
+	return !is_direct(candidate_next_role(candidate)) &&
+	       try_next_hop(routing, candidate_next_role(candidate));
 }
 
-/* It says that the hop itself is in trouble, rather than anything about this request. */
-static bool is_outage(const struct failure *failure)
+/* The server did not serve, for a reason that has nothing to do with this request. */
+static bool is_servers_fault(const struct failure *failure)
 {
 	return !failure->response || failure->response->status == 408 ||
 	       failure->response->status == 503;
@@ -244,10 +307,33 @@ static void reject(struct routed_call *call, unsigned status, const char *phrase
  */
 static void give_up(struct routing *routing, const struct failure *failure)
 {
-	if (failure && !is_outage(failure) && failure->response->status >= 400)
+	if (failure && !is_servers_fault(failure) && failure->response->status >= 400)
 		relay_pass(routing->call->relay);
 	else
 		reject(routing->call, 480, "No PSAP Available");
+}
+
+/* Nobody has refused the call, and the caller still waits: a PSAP may be back in a moment. */
+static bool go_round_again(struct routing *routing)
+{
+	unsigned last_timeout_ms = config_of(routing)->last_timeout_ms;
+	int64_t total_ms =
+		MIN(last_timeout_ms ? last_timeout_ms : UINT_MAX, (unsigned)RETRY_FOR_MS);
+	int64_t pause_ms = FIRST_PAUSE_MS << MIN(routing->rounds, (unsigned)PAUSE_DOUBLINGS);
+	struct candidate *candidate;
+
+	if (!routing->missed || routing->answered ||
+	    clock_now_ms() + pause_ms >= routing->began_ms + total_ms)
+		return false;
+	LL_FOREACH(routing->spent, candidate)
+		candidate_rewind(candidate);
+	routing->pending = routing->spent;
+	routing->spent = NULL;
+	routing->missed = false;
+	routing->rounds++;
+	routing->waiting = true;
+	timer_start(&routing->pause, pause_ms, resume, routing);
+	return true;
 }
 
 static void advance(struct routing *routing, const struct failure *failure)
@@ -255,7 +341,8 @@ static void advance(struct routing *routing, const struct failure *failure)
 	for (; routing->pending; drop_candidate(routing))
 		if (try_candidate(routing))
 			return;
-	give_up(routing, failure);
+	if (!go_round_again(routing))
+		give_up(routing, failure);
 }
 
 /* The request of another call has come back from the EATF. Its outcome is now that call's. */
@@ -283,6 +370,7 @@ struct routing *routing_start(struct routed_call *call)
 	}
 	su_home_init(routing->home);
 	routing->call = call;
+	routing->began_ms = clock_now_ms();
 	DL_PREPEND(call->router->routings, routing);
 
 	plan = plan_make(routing->home, call);
@@ -296,10 +384,26 @@ struct routing *routing_start(struct routed_call *call)
 
 static void report_health(const struct routing *routing, bool alive)
 {
-	const struct routed_call *call = routing->call;
+	const struct leg *leg = &routing->call->leg;
 
-	if (call->leg.role != ROLE_ROUTE)
-		hops_report(call->router->hops[call->leg.role], call->leg.hop, alive);
+	if (leg->role == ROLE_ROUTE)
+		lookup_report(stack_of(routing), leg->hop, &routing->flow, alive);
+	else
+		hops_report(routing->call->router->hops[leg->role], leg->hop, &routing->flow,
+			    alive);
+}
+
+/* A server that rings in vain, or says 408 for its own callee, is up. */
+static void note_failure(struct routing *routing, const struct failure *failure)
+{
+	bool outage = failure_is_outage(failure);
+
+	journal_result(&routing->journal, routing->call, failure);
+	report_health(routing, !outage && !(failure->response && failure->response->status == 503));
+	if (is_consulted(routing->call->leg.role))
+		return;
+	routing->missed |= outage;
+	routing->answered |= !outage;
 }
 
 static bool follow_redirection(struct routing *routing, const struct message *response)
@@ -322,15 +426,14 @@ static bool follow_redirection(struct routing *routing, const struct message *re
  */
 static bool is_between_targets(const struct routing *routing)
 {
-	return routing->lookup != NULL;
+	return routing->waiting;
 }
 
 void routing_failed(struct routing *routing, const struct failure *failure)
 {
 	if (is_between_targets(routing))
 		return;
-	journal_result(&routing->journal, routing->call, failure);
-	report_health(routing, !is_outage(failure));
+	note_failure(routing, failure);
 
 	/* The request has been round already: do not ring each PSAP twice. */
 	if (routing->returned && failure->response) {
@@ -339,7 +442,7 @@ void routing_failed(struct routing *routing, const struct failure *failure)
 	}
 	routing->returned = false;
 	/* Another gateway helps if this one is down, not if the PSAP behind it has refused. */
-	if (!follow_redirection(routing, failure->response) && !is_outage(failure) &&
+	if (!follow_redirection(routing, failure->response) && !is_servers_fault(failure) &&
 	    routing->pending->role == ROLE_PSAP)
 		drop_candidate(routing);
 	advance(routing, failure);

@@ -1,0 +1,30 @@
+/* How long a request waits for one server of the core, and how long an emergency call is retried.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+/* The request, and what else could be done with it. */
+struct situation {
+	enum {
+		SENDING_INVITE,
+		SENDING_REGISTER,
+		SENDING_OTHER
+	} sending;
+	bool emergency;       /* it is for an E-CSCF */
+	bool last;            /* no other server is left to try */
+	unsigned rounds;      /* how often all servers have been out of reach */
+	unsigned elapsed_ms;  /* since it arrived */
+	unsigned timeout_ms;  /* ecscf_timeout_ms or icscf_timeout_ms */
+	unsigned progress_ms; /* ecscf_progress_ms */
+};
+
+/* As in struct target. */
+struct patience {
+	unsigned silence_ms;
+	unsigned progress_ms;
+};
+
+struct patience patience_for(const struct situation *situation);
+/* All E-CSCFs are out of reach: the pause before they are tried again, or 0 if time is up. */
+unsigned patience_pause_ms(const struct situation *situation);
