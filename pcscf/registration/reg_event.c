@@ -93,12 +93,17 @@ static void log_failure(const struct subscription *subscription, struct log_fiel
 		    log_identity("aor", subscription->binding->values.aor));
 }
 
-/* RFC 6665 4.1.2.4. */
+/*
+ * RFC 6665 4.1.2.4. It wants a NOTIFY after each refresh too, but Kamailio 5.6 sends none and goes
+ * on notifying. So we insist on that NOTIFY only if we need the full state that it brings.
+ */
 static void on_timer_n(void *arg)
 {
 	struct subscription *subscription = arg;
 
 	if (subscription->tx) /* timer F runs out in the same moment, and decides */
+		return;
+	if (subscription->dialog.confirmed && !subscription->history.behind)
 		return;
 	log_failure(subscription, log_text("error", "no NOTIFY came"));
 	subscription_start_anew(subscription, 0);

@@ -147,6 +147,18 @@ def test_a_subscription_that_gets_no_notify_has_failed(pcscf, asked):
     assert is_registered(pcscf)
 
 
+def test_a_refresh_needs_no_notify_unless_a_version_was_missed(pcscf, notifier, registrar):
+    """Kamailio 5.6 sends none. With this T1, timer N runs out between the two refreshes."""
+    pcscf.reload(timers={"t1_ms": 30})
+    notifier.notify(state="active;expires=1")
+    registrar.respond(notifier.expect_refresh(), 200, {"Expires": 6})
+    registrar.respond(notifier.expect_refresh(), 200, {"Expires": 3600})
+    notifier.notify({}, full=False, step=2)
+    registrar.respond(notifier.expect_refresh(), 200, {"Expires": 3600})
+    while (subscribe := registrar.expect("SUBSCRIBE")).tag("To"):
+        registrar.respond(subscribe, 200, {"Expires": 3600})
+
+
 def test_only_some_failures_of_a_refresh_end_the_subscription(notifier, registrar):
     notifier.notify(state="active;expires=1")
     refresh = notifier.expect_refresh()
