@@ -82,12 +82,15 @@ removal_warning() {
 }
 
 load_extension() {
+	ip address add 192.0.2.1 dev lo # freeDiameter does not start with loopback addresses alone
 	cat >freediameter.conf <<-END
 		Identity = "pcrf.example.org"; Realm = "example.org"; Port = 3869; SecPort = 0; No_SCTP;
+		ListenOn = "192.0.2.1";
 		LoadExtension = "$PWD/$extension";
 	END
-	freeDiameterd -c freediameter.conf &>freediameter.log &
-	await grep -q 'pcscf-identities: on' freediameter.log
+	stdbuf -oL freeDiameterd -c freediameter.conf &>freediameter.log &
+	await grep -q 'daemon initialized' freediameter.log
+	grep 'pcscf-identities: on' freediameter.log
 }
 
 # Runs in its own namespaces, with a folder of the test over /var/lib.
