@@ -310,6 +310,7 @@ def test_other_messages_change_nothing(network):
 
 @pytest.mark.parametrize("types, owner", [
     ({"AF-Requested-Data": None}, ALICE),  # as in Debian's dict_dcca_3gpp
+    ({"AF-Requested-Data": "o"}, ALICE),
     ({"Framed-IP-Address": "n"}, {}),
     ({"Subscription-Id": "o"}, {}),
     ({"Subscription-Id-Type": "o", "CC-Request-Type": "o"}, {})])
