@@ -203,7 +203,7 @@ static struct failure of_break(const struct diameter_peer_config *peer, int stat
 {
 	if (state == STATE_SUSPECT)
 		return failure_of_watchdog();
-	if (state != STATE_WAITCEA)
+	if (state != STATE_WAITCEA && state != STATE_WAITCNXACK)
 		return say(FAILURE_EFFECT, "the connection was broken");
 	return say(FAILURE_EFFECT,
 		   "it hung up without answering our CER: it may not accept [rx] %s, or [pcrf %s] "

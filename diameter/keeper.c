@@ -63,13 +63,14 @@ static void *keep(void *arg IGNORED)
 		       "beside 1,000 open connections would abort the process",
 		       strerror(-shared));
 	sem_post(&launch.done);
+	if (rc != 0)
+		return NULL;
 
-	while (rc == 0) {
+	for (;;) {
 		sleep(ROUND_SECONDS);
 		tls_refresh();
 		peers_keep();
 	}
-	return NULL;
 }
 
 int keeper_start(keeper_starter *start, const struct diameter_config *config)

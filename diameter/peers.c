@@ -11,11 +11,11 @@
 
 struct peer {
 	char name[256];
+	struct diameter_peer_config config; /* if it is configured */
+	struct peer_hdr *link;              /* likewise, once the library has it; for the keeper */
 	int socket; /* of its connection, or -1; for the thread of its state machine */
 	_Atomic uint32_t connections;
 	bool configured;
-	struct diameter_peer_config config; /* if it is */
-	struct peer_hdr *link; /* of a configured peer, once the library has it; for the keeper */
 
 	/* Under the lock. */
 	bool relay;

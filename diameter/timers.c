@@ -20,7 +20,7 @@ struct waiter {
 	struct timespec wall_deadline;
 	int64_t deadline_ms; /* the same moment on the monotonic clock */
 	struct fifo *queue;
-	struct waiter *prev, *next;
+	struct waiter *next;
 };
 
 static _Thread_local struct waiter self;
@@ -74,14 +74,14 @@ static void begin_waiting(struct fifo *queue)
 {
 	pthread_mutex_lock(&lock);
 	self.queue = queue;
-	DL_APPEND(waiting, &self);
+	LL_PREPEND(waiting, &self);
 	pthread_mutex_unlock(&lock);
 }
 
 static void end_waiting(void *arg IGNORED)
 {
 	pthread_mutex_lock(&lock);
-	DL_DELETE(waiting, &self);
+	LL_DELETE(waiting, &self);
 	pthread_mutex_unlock(&lock);
 }
 

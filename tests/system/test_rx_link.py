@@ -26,6 +26,7 @@ from harness.wait import wait_for
 
 NAME, PEER = "pcscf.example.org", "pcrf pcrf.example.org"
 HOUR = 3600
+IGNORE_LEAKS = {"ASAN_OPTIONS": "detect_leaks=0"}
 
 
 class Doorkeeper(Pcrf):
@@ -106,7 +107,7 @@ def test_a_refusal_is_explained_and_tried_again(pcscf, peer):
 def test_a_pcrf_that_sends_us_away_is_called_again(pcscf, peer):
     busy, hostile, restarted = pcrfs = many_pcrfs(pcscf, peer, 3 * [{}])
     # freeDiameter loses the DWR that it closes the link over.
-    pcscf.start(rx={"watchdog_seconds": HOUR}, env={"ASAN_OPTIONS": "detect_leaks=0"})
+    pcscf.start(rx={"watchdog_seconds": HOUR}, env=IGNORE_LEAKS)
     pcscf.wait_event("pcrf_up", count=3)
     for each, cause in (busy, 1), (hostile, 2):
         assert each.ask("DPR", [*each.origin(), avp("Disconnect-Cause", cause)], 0).result == 2001
@@ -266,8 +267,10 @@ def test_check_names_each_fault_of_the_tls_files(pcscf, files):
 def test_calls_go_on_until_the_tls_files_are_mended(pcscf, peer, files, ue, far, complaint):
     pcrf = peer(Pcrf, tls=files.server())
     DAMAGE[complaint](files)
-    pcscf.start()
+    # When the PCRF hangs up at once, freeDiameter may cancel a thread that holds a buffer.
+    pcscf.start(env=IGNORE_LEAKS)
     assert complaint in alarms(pcscf)["pcrf_certificate"]
+    wait_problem(pcscf, "tls_certificate" if "expired" in complaint else "cannot read")
     assert "pcrf_down" in alarms(pcscf)
     ue.call(far).hang_up()
     assert "event=reloaded" in pcscf.reload()

@@ -11,7 +11,6 @@ from harness.diameter_checks import control, ports, probe, wait_settled
 from harness.diameter_peers import CELL, Client, Pcrf
 from harness.network import UE, is_listening
 from harness.peers import IMEISV, IMSI, MSISDN, Call
-from harness.process import run
 from harness.sip import sdp
 from harness.tls import Authority
 from harness.wait import wait_for
