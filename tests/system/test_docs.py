@@ -125,3 +125,11 @@ def test_every_path_of_the_repository_exists():
     named = {(page.path.name, path.rstrip("./")) for page in PAGES for code in page.code
              for path in REPOSITORY_PATH.findall(code) if page.path.name != "conformance.md"}
     assert named and {(page, path) for page, path in named if not exists(path)} == set()
+
+
+def test_the_architecture_names_every_folder_of_sources():
+    """The lab's folders have one row between them."""
+    folders = {str(source.parent.relative_to(ROOT)) for top in ("db", "diameter", "pcscf", "tools")
+               for source in (ROOT / top).rglob("*.c")}
+    named = set(Page(ROOT / "docs/architecture.md").code)
+    assert {folder for folder in folders - named if not folder.startswith("tools/lab/")} == set()
