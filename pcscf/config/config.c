@@ -74,7 +74,7 @@ static const struct setting network_keys[] = {
 };
 
 static const struct setting emergency_keys[] = {
-	{ "ecscf", &setting_hop, AT(ecscfs), .list = true, .required = true },
+	{ "ecscf", &setting_hop, AT(ecscfs), .list = true },
 	{ "ecscf_timeout_ms", &setting_number, AT(ecscf_timeout_ms), "2000", .min = 10,
 	  .max = 32000 },
 	{ "ecscf_progress_ms", &setting_number, AT(ecscf_progress_ms), "6000", .off = true,
@@ -204,6 +204,22 @@ static int check_hops(const struct config *config, const struct text_list *hops,
 	return 0;
 }
 
+/* An operator may begin with ordinary service alone, but must not be left unaware of that. */
+static int check_service(struct config *config, struct settings *settings, struct error *err)
+{
+	config->emergency.no_ecscf = config->ecscfs.count == 0;
+	if (!config->emergency.no_ecscf)
+		return 0;
+	if (!config->icscfs.count)
+		return settings_blame(
+			settings, &config->ecscfs, err,
+			"no call could be served: name an E-CSCF in [emergency] ecscf, or an IMS "
+			"core in [core] icscf");
+	settings_remark(settings, &config->ecscfs, SETTINGS_WARNING,
+			"no E-CSCF is named, so emergency calls are not served: each gets 380");
+	return 0;
+}
+
 static int check_redirect(const struct emergency_policy *policy, struct settings *settings,
 			  struct error *err)
 {
@@ -268,6 +284,7 @@ static int check(void *values, struct settings *settings, struct error *err)
 	if (check_listeners(config, settings, err) ||
 	    check_hops(config, &config->ecscfs, settings, err) ||
 	    check_hops(config, &config->icscfs, settings, err) ||
+	    check_service(config, settings, err) ||
 	    check_redirect(&config->emergency, settings, err) ||
 	    ipsec_settings_check(&config->ipsec, settings, err) ||
 	    pcrf_settings_check(&config->pcrf, settings, err))

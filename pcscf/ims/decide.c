@@ -145,6 +145,9 @@ struct request_decision decide_request(struct asked_for asked, enum user_kind us
 {
 	struct service service = asked.service;
 
+	/* 5.2.10.5. No other refusal may come first, for it would only make the phone try again. */
+	if (service.name[0] && policy->no_ecscf)
+		return refuse_request(REASON_NO_ECSCF, service);
 	if (asked.redirected)
 		return refuse_request(REASON_REDIRECT_NUMBER, service);
 	if (!service.name[0] && user == USER_NORMAL)

@@ -46,6 +46,7 @@ struct emergency_policy {
 		WITHIN_NORMAL_REDIRECT
 	} within_normal;
 	bool reject_imei_mismatch;
+	bool no_ecscf; /* none is configured, so no emergency request can be served */
 };
 
 enum home {

@@ -97,6 +97,8 @@ static void watch(void *arg)
 	const struct limits *limits = &parts->config->limits;
 	size_t bindings = bindings_count(parts->bindings, USER_UNREGISTERED);
 
+	set_alarm("no_ecscf", parts->config->emergency.no_ecscf,
+		  "emergency calls are not served: name an E-CSCF in [emergency] ecscf");
 	set_alarm("ecscf_down", sip_hops_down(parts->ecscfs), "no E-CSCF answers");
 	set_alarm("icscf_down", sip_hops_down(parts->icscfs), "no I-CSCF answers");
 	set_alarm("overload", admission_overloaded(parts->admission),

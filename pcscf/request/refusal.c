@@ -20,7 +20,8 @@ static void add_body(struct message *response, enum reason reason, enum alternat
 /* TS 23.167 K.3: a phone that cannot register is told whether it may call all the same. */
 static void announce_anonymous_calls(struct message *response, const struct attempt *attempt)
 {
-	bool allowed = attempt->context->config->emergency.unregistered == UNREGISTERED_ACCEPT;
+	const struct emergency_policy *policy = &attempt->context->config->emergency;
+	bool allowed = policy->unregistered == UNREGISTERED_ACCEPT && !policy->no_ecscf;
 
 	if (attempt->service.name[0])
 		add_body(response, attempt->reason,
