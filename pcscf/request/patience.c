@@ -7,9 +7,7 @@
 enum {
 	LAST_SERVER_FACTOR = 4,
 	/* A phone waits about 10 s, and must get our 380 while it can still act on it. */
-	RETRY_FOR_MS = 8000,
-	FIRST_PAUSE_MS = 250,
-	PAUSE_DOUBLINGS = 2
+	RETRY_FOR_MS = 8000
 };
 
 static unsigned left_of(unsigned total_ms, const struct situation *situation)
@@ -49,8 +47,6 @@ struct patience patience_for(const struct situation *situation)
 unsigned patience_pause_ms(const struct situation *situation)
 {
 	unsigned total_ms = MIN(LAST_SERVER_FACTOR * situation->timeout_ms, (unsigned)RETRY_FOR_MS);
-	unsigned pause_ms = (unsigned)FIRST_PAUSE_MS
-			    << MIN(situation->rounds, (unsigned)PAUSE_DOUBLINGS);
 
-	return pause_ms < left_of(total_ms, situation) ? pause_ms : 0;
+	return hops_pause_ms(situation->rounds, left_of(total_ms, situation));
 }

@@ -28,6 +28,7 @@ unit_tests(lab tools/lab/agent tools/lab/load)
 unit_tests(management pcscf/management)
 unit_tests(pcrf pcscf/pcrf)
 unit_tests(registration pcscf/registration)
+unit_tests(request pcscf/request)
 unit_tests(sip pcscf/sip/hops pcscf/sip/proxy)
 
 file(GLOB tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)

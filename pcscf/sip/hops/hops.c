@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <utlist.h>
 
 #include "pcscf/base/clock.h"
@@ -180,6 +181,14 @@ bool hops_next(struct hops *hops, struct hops_cursor *cursor, struct hop *hop)
 		if (choice_take(&choice, hops->context.stack, choice_best(&choice), hop))
 			return true;
 	return false;
+}
+
+unsigned hops_pause_ms(unsigned rounds, int64_t left_ms)
+{
+	static const unsigned pauses_ms[] = { 250, 500, 1000 };
+	unsigned pause_ms = pauses_ms[MIN(rounds, ARRAY_SIZE(pauses_ms) - 1)];
+
+	return pause_ms < left_ms ? pause_ms : 0;
 }
 
 /* A name that has failed is asked for again now, without waiting for its turn. */

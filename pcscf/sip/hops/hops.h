@@ -31,6 +31,9 @@ struct hops_cursor {
 	int64_t wait_until_ms; /* set by the first hops_await() */
 };
 
+/* After that many rounds with every server out of reach: the pause, or 0 if no time is left. */
+unsigned hops_pause_ms(unsigned rounds, int64_t left_ms);
+
 /* For reading configuration: whether the text can name a hop. */
 int hop_check_uri(const char *uri, struct error *err);
 /* Writes the URI without what may differ for each subscriber: only what selects its servers. */

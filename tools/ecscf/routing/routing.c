@@ -1,21 +1,14 @@
 #include "tools/ecscf/routing/routing.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <stdlib.h>
-#include <sys/param.h>
 #include <utlist.h>
 
 #include "pcscf/base/clock.h"
 #include "tools/ecscf/headers/identity.h"
 #include "tools/ecscf/routing/journal.h"
 #include "tools/ecscf/routing/lrf.h"
-
-enum {
-	RETRY_FOR_MS = 5000, /* at most: the P-CSCF needs time to try elsewhere, or to say 380 */
-	FIRST_PAUSE_MS = 250,
-	PAUSE_DOUBLINGS = 2
-};
+#include "tools/ecscf/routing/timing.h"
 
 struct routing {
 	su_home_t home[1];
@@ -50,11 +43,6 @@ static struct stack *stack_of(const struct routing *routing)
 	return proxy_stack(routing->call->router->proxy);
 }
 
-static bool is_consulted(enum role role)
-{
-	return role == ROLE_EATF || role == ROLE_LRF;
-}
-
 static void stop_waiting(struct routing *routing)
 {
 	timer_stop(&routing->pause);
@@ -83,7 +71,7 @@ static void drop_candidate(struct routing *routing)
 	stop_waiting(routing);
 	timer_stop(&routing->deadline);
 	routing->pending = candidate->next;
-	if (!is_consulted(candidate->role))
+	if (!role_is_consulted(candidate->role))
 		LL_APPEND(routing->spent, candidate);
 }
 
@@ -125,36 +113,12 @@ static bool is_last_chance(const struct routing *routing, enum role role)
 	return !routing->pending->next && !next_server(routing, role, &cursor, &hop);
 }
 
-static struct target target_for(const struct routing *routing, const struct hop *hop)
-{
-	const struct config *config = config_of(routing);
-	enum role role = routing->call->leg.role;
-	const struct role_settings *settings =
-		&config->roles[role == ROLE_ROUTE ? ROLE_PSAP : role];
-	struct target target = { .flow = hop->flow, .tls_name = hop->host };
-
-	if (is_consulted(role)) {
-		/* They share the time limit. */
-		target.silence_ms = settings->timeout_ms / (unsigned)settings->uris.count + 1;
-		return target;
-	}
-	if (is_last_chance(routing, role)) {
-		target.silence_ms = config->last_timeout_ms;
-	} else {
-		/* In a later round: it may have been only slow, and the others are no better. */
-		target.silence_ms = (routing->rounds ? 2 : 1) * settings->timeout_ms;
-		target.progress_ms = config->ringing_timeout_ms;
-	}
-	if (relay_request(routing->call->relay)->method != sip_method_invite) {
-		target.silence_ms += target.silence_ms ? NON_INVITE_SILENCE_MS : 0;
-		target.progress_ms += target.progress_ms ? NON_INVITE_SILENCE_MS : 0;
-	}
-	return target;
-}
-
 static void send_to(struct routing *routing, const struct hop *hop)
 {
-	struct target target = target_for(routing, hop);
+	enum role role = routing->call->leg.role;
+	struct try try = { role, relay_request(routing->call->relay)->method == sip_method_invite,
+			   is_last_chance(routing, role), routing->rounds };
+	struct target target = timing_target(config_of(routing), &try, hop);
 
 	routing->flow = hop->flow;
 	relay_forward(routing->call->relay, candidate_request(routing->pending, routing->call, hop),
@@ -258,7 +222,7 @@ static bool try_next_hop(struct routing *routing, enum role role)
 	struct candidate *candidate = routing->pending;
 	struct hop hop;
 
-	if (is_consulted(role) && !timer_running(&routing->deadline))
+	if (role_is_consulted(role) && !timer_running(&routing->deadline))
 		timer_start(&routing->deadline, config_of(routing)->roles[role].timeout_ms,
 			    time_is_up, routing);
 	if (hops_next(hops, &candidate->cursor, &hop)) {
@@ -266,7 +230,7 @@ static bool try_next_hop(struct routing *routing, enum role role)
 		send_to(routing, &hop);
 		return true;
 	}
-	routing->missed |= !is_consulted(role) && hops_at(hops, 0, &hop);
+	routing->missed |= !role_is_consulted(role) && hops_at(hops, 0, &hop);
 	routing->waiting = hops_await(hops, &candidate->cursor, &routing->wait, resume, routing);
 	return routing->waiting;
 }
@@ -316,14 +280,11 @@ static void give_up(struct routing *routing, const struct failure *failure)
 /* Nobody has refused the call, and the caller still waits: a PSAP may be back in a moment. */
 static bool go_round_again(struct routing *routing)
 {
-	unsigned last_timeout_ms = config_of(routing)->last_timeout_ms;
-	int64_t total_ms =
-		MIN(last_timeout_ms ? last_timeout_ms : UINT_MAX, (unsigned)RETRY_FOR_MS);
-	int64_t pause_ms = FIRST_PAUSE_MS << MIN(routing->rounds, (unsigned)PAUSE_DOUBLINGS);
+	unsigned pause_ms = timing_pause_ms(config_of(routing), routing->rounds,
+					    clock_now_ms() - routing->began_ms);
 	struct candidate *candidate;
 
-	if (!routing->missed || routing->answered ||
-	    clock_now_ms() + pause_ms >= routing->began_ms + total_ms)
+	if (!routing->missed || routing->answered || !pause_ms)
 		return false;
 	LL_FOREACH(routing->spent, candidate)
 		candidate_rewind(candidate);
@@ -400,7 +361,7 @@ static void note_failure(struct routing *routing, const struct failure *failure)
 
 	journal_result(&routing->journal, routing->call, failure);
 	report_health(routing, !outage && !(failure->response && failure->response->status == 503));
-	if (is_consulted(routing->call->leg.role))
+	if (role_is_consulted(routing->call->leg.role))
 		return;
 	routing->missed |= outage;
 	routing->answered |= !outage;
