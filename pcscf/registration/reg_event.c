@@ -21,6 +21,8 @@ static void subscribe(void *arg);
 
 static void stop_waiting(struct subscription *subscription)
 {
+	lookup_cancel(subscription->lookup);
+	subscription->lookup = NULL;
 	if (subscription->tx)
 		client_tx_abandon(subscription->tx);
 	subscription->tx = NULL;
@@ -200,24 +202,28 @@ static struct message *new_subscribe(struct subscription *subscription)
 	return request;
 }
 
-static bool next_hop(const struct subscription *subscription, struct hop *hop)
+/* The dialog's route set, or else its target; empty before there is a dialog. */
+static const char *route_of(const struct subscription *subscription, struct buf *scratch)
 {
-	const struct reg_dialog *dialog = &subscription->dialog;
-	struct registrar *registrar = subscription->registrar;
-	struct hops_cursor cursor = { 0 };
-	struct buf target = { 0 };
-	bool found;
-
-	identities_add(&target, str_of(dialog->target));
-	found = routes_first_hop(registrar->routes,
-				 dialog->route ? dialog->route : buf_text(&target), hop);
-	buf_free(&target);
-	return found || hops_next(routes_hops(registrar->routes, HOPS_ICSCF), &cursor, hop);
+	if (subscription->dialog.route)
+		return subscription->dialog.route;
+	identities_add(scratch, str_of(subscription->dialog.target));
+	return buf_text(scratch);
 }
 
-static void subscribe(void *arg)
+static bool next_hop(const struct subscription *subscription, struct hop *hop)
 {
-	struct subscription *subscription = arg;
+	struct routes *routes = subscription->registrar->routes;
+	struct hops_cursor cursor = { 0 };
+	struct buf scratch = { 0 };
+	bool found = routes_first_hop(routes, route_of(subscription, &scratch), hop);
+
+	buf_free(&scratch);
+	return found || hops_next(routes_hops(routes, HOPS_ICSCF), &cursor, hop);
+}
+
+static void send_subscribe(struct subscription *subscription)
+{
 	const struct registrar *registrar = subscription->registrar;
 	struct hop hop;
 
@@ -234,6 +240,30 @@ static void subscribe(void *arg)
 	else if (!timer_running(&subscription->timer_n))
 		timer_start(&subscription->timer_n, 64L * registrar->config->sip.stack.t1_ms,
 			    on_timer_n, subscription);
+}
+
+static void on_looked_up(void *arg, const struct hop *hop UNUSED)
+{
+	struct subscription *subscription = arg;
+
+	subscription->lookup = NULL;
+	timer_stop(&subscription->timer); /* a NOTIFY may have planned a refresh meanwhile */
+	send_subscribe(subscription);
+}
+
+static void subscribe(void *arg)
+{
+	struct subscription *subscription = arg;
+	struct buf scratch = { 0 };
+
+	if (subscription->lookup)
+		return;
+	subscription->lookup =
+		routes_await(subscription->registrar->routes, route_of(subscription, &scratch),
+			     on_looked_up, subscription);
+	buf_free(&scratch);
+	if (!subscription->lookup)
+		send_subscribe(subscription);
 }
 
 struct subscription *subscription_new(struct registrar *registrar, struct binding *binding)

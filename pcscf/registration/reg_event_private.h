@@ -11,6 +11,7 @@ struct subscription {
 	struct binding *binding;
 	struct reg_dialog dialog;
 	struct notice_history history;
+	struct lookup *lookup; /* of the name that the next SUBSCRIBE goes to */
 	struct client_tx *tx;
 	struct timer timer;
 	struct timer timer_n; /* from a SUBSCRIBE to the NOTIFY that must follow it */

@@ -95,6 +95,23 @@ bool routes_first_hop(struct routes *routes, const char *route, struct hop *hop)
 	       lookup_next(routes->stack, uri.s, &(struct hops_cursor){ 0 }, hop);
 }
 
+struct lookup *routes_await(struct routes *routes, const char *route, lookup_handler *handler,
+			    void *arg)
+{
+	struct hops_cursor cursor = { 0 };
+	struct route_uri first;
+	struct hop hop;
+
+	if (routes_first_uri(route, &first) && lookup_is_pending(routes->stack, first.s))
+		return lookup_start(routes->stack, first.s, handler, arg);
+	if (routes_first_hop(routes, route, &hop) || hops_next(routes->icscfs, &cursor, &hop))
+		return NULL;
+	for (size_t i = 0; hops_at(routes->icscfs, i, &hop); i++)
+		if (lookup_is_pending(routes->stack, hop.uri))
+			return lookup_start(routes->stack, hop.uri, handler, arg);
+	return NULL;
+}
+
 /* Path is fixed before an I-CSCF is chosen, so it names the listener that faces the first. */
 static struct flow facing_core(const struct routes *routes)
 {

@@ -37,6 +37,12 @@ struct route_uri {
 bool routes_first_uri(const char *route, struct route_uri *uri);
 /* The same as a hop, if its address is known now. If it is not, a look-up begins. */
 bool routes_first_hop(struct routes *routes, const char *route, struct hop *hop);
+/*
+ * For a request of our own, which follows the route or else goes to an I-CSCF: waits for the name
+ * that it needs, as lookup_start() does. NULL if there is nothing to wait for.
+ */
+struct lookup *routes_await(struct routes *routes, const char *route, lookup_handler *handler,
+			    void *arg);
 
 /* Our URI in Path (TS 24.229 5.2.2.1). The flow token may be NULL. */
 struct own_uri routes_path_uri(const struct routes *routes, const char *token, bool outbound);

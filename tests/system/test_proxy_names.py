@@ -116,6 +116,16 @@ def test_the_icscf_stands_in_for_a_service_route_with_no_address(pcscf, ue, regi
     assert relayed(ue, registrar, "tel:+12025550123")["Route"] == registrar.service_route
 
 
+def test_our_subscribe_waits_for_the_name_of_its_notifier(pcscf, ue, registrar, scscf, peer):
+    peer(NameServer, pcscf, {"notifier.example.org": scscf.host})
+    pcscf.start(core={"icscf": registrar.uri, "reg_event": True})
+    registrar.enrol(ue)
+    registrar.respond(registrar.expect("SUBSCRIBE"), 200,
+                      {"Expires": 2, "Contact": "<sip:notifier.example.org:6060>"})
+    scscf.expect("SUBSCRIBE")
+    registrar.assert_silent(after=ue)
+
+
 @pytest.mark.parametrize("program, section", [("pcscf", "core"), ("ecscf", "sip")])
 def test_a_trusted_name_counts_for_the_addresses_that_it_has(request, peer, program, section):
     daemon = request.getfixturevalue(program)
