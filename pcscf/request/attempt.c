@@ -104,6 +104,8 @@ void attempt_note_pcrf(struct attempt *attempt, const struct pcrf_answer *answer
 		str_copy(attempt->pcrf_result, sizeof attempt->pcrf_result,
 			 str_of(answer->result_text));
 	attempt->pcrf_ms = answer->elapsed_us / 1000;
+	attempt->retrieved = answer->identity;
+	attempt->sources = answer->sources;
 }
 
 void attempt_note_access(struct attempt *attempt, struct message *request)
@@ -145,6 +147,24 @@ static void write_log(const struct attempt *attempt, unsigned status, int64_t to
 		 log_text("pcrf", attempt->pcrf_result), log_number("ms", total_ms));
 }
 
+/* Whatever is known, and was not retrieved for this attempt, has been taken from a binding. */
+static const char *source_of(const char *known, const char *retrieved, const char *source)
+{
+	if (!known[0])
+		return NULL;
+	return strcmp(known, retrieved) == 0 ? source : "registration";
+}
+
+static void add_sources(struct db_attempt *row, const struct attempt *attempt)
+{
+	const struct identity_sources *sources = &attempt->sources;
+
+	row->imsi_source = source_of(row->imsi, attempt->retrieved.imsi, sources->imsi);
+	row->msisdn_source = source_of(row->msisdn, attempt->retrieved.msisdn, sources->msisdn);
+	row->imeisv_source = source_of(row->imeisv, attempt->retrieved.imeisv, sources->imeisv);
+	row->identity_note = sources->note;
+}
+
 static void write_row(struct attempt *attempt, unsigned status, int64_t total_ms)
 {
 	const struct reason_info *reason = reason_info(attempt->reason);
@@ -176,6 +196,7 @@ static void write_row(struct attempt *attempt, unsigned status, int64_t total_ms
 		.total_ms = total_ms,
 	};
 
+	add_sources(&row, attempt);
 	db_add_attempt(storage_db(attempt->context->storage), &row);
 	free(hops);
 }

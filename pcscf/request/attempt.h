@@ -36,8 +36,10 @@ struct attempt {
 	char access[96];          /* the cell or the line */
 	char pcrf_result[96];
 	int64_t pcrf_ms;
-	json_t *hops;       /* each next hop that was tried, with its outcome */
-	struct timer timer; /* until it is recorded as pending */
+	struct identity retrieved;       /* in the answer to this attempt's own query */
+	struct identity_sources sources; /* of those */
+	json_t *hops;                    /* each next hop that was tried, with its outcome */
+	struct timer timer;              /* until it is recorded as pending */
 	const char *call_id;
 	const char *method;
 	const char *uri;
