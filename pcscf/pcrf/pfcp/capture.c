@@ -149,6 +149,18 @@ static void fail(struct capture *capture)
 		    capture->settings->interface, capture->problem.text);
 }
 
+/* A user could write as the SMF to a host of their own, which would then pass for a UPF. */
+static void take_ambiguous(struct capture *capture, const struct packet *packet)
+{
+	if (capture->settings->upfs.count || !pfcp_names_smf(capture->settings, &packet->source))
+		fragments_take(capture->fragments, packet, clock_now_ms());
+	else if (capture->stats.ambiguous++ == 0)
+		log_warning("pfcp_upf_unlisted", log_addr("upf", &packet->destination),
+			    log_text("text",
+				     "this host has a tunnel, so its SMF's packets to other "
+				     "hosts count only if [identities] upf lists the UPFs"));
+}
+
 // NOLINTNEXTLINE(readability-non-const-parameter): libpcap gives the type
 static void on_frame(u_char *arg, const struct pcap_pkthdr *header, const u_char *frame)
 {
@@ -161,6 +173,9 @@ static void on_frame(u_char *arg, const struct pcap_pkthdr *header, const u_char
 	switch (host_passage(capture->host, &packet)) {
 	case PASSAGE_DIRECT:
 		fragments_take(capture->fragments, &packet, clock_now_ms());
+		break;
+	case PASSAGE_AMBIGUOUS:
+		take_ambiguous(capture, &packet);
 		break;
 	case PASSAGE_TUNNEL:
 		capture->stats.tunnelled++;

@@ -19,9 +19,10 @@ struct capture_handlers {
 
 struct capture_stats {
 	uint64_t dropped;   /* by the kernel or the network card */
-	uint64_t tunnelled; /* this and the next two were not believed; see enum passage */
+	uint64_t tunnelled; /* this and the rest were not believed; see enum passage */
 	uint64_t forwarded;
 	uint64_t spoofed;
+	uint64_t ambiguous;
 };
 
 /* The settings must outlive it. NULL only if memory is short. */

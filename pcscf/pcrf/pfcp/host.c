@@ -36,6 +36,7 @@ struct host {
 	struct interface *interfaces;
 	struct interface *named;   /* NULL if all are captured */
 	struct ifaddrs *addresses; /* NULL until they are needed, and again after any news */
+	bool has_tunnel;           /* one that is in use; read along with the addresses */
 	char failed[IFNAMSIZ];     /* an interface that was relied on and went down */
 };
 
@@ -188,8 +189,15 @@ int host_update(struct host *host, struct error *err)
 
 static const struct ifaddrs *addresses_of(struct host *host)
 {
-	if (!host->addresses && getifaddrs(&host->addresses))
+	if (host->addresses)
+		return host->addresses;
+	if (getifaddrs(&host->addresses))
 		host->addresses = NULL;
+	host->has_tunnel = false;
+	for (const struct ifaddrs *own = host->addresses; own; own = own->ifa_next)
+		if ((own->ifa_flags & IFF_RUNNING) &&
+		    kind_of(host, own->ifa_name) == INTERFACE_TUNNEL)
+			host->has_tunnel = true;
 	return host->addresses;
 }
 
@@ -231,7 +239,7 @@ static enum passage passage_on_ethernet(struct host *host, const struct packet *
 		packet->sender ? has_ethernet_address(host, packet->sender) : packet->outgoing;
 
 	if (outgoing == has_ip_address(host, &packet->source) && host->addresses)
-		return PASSAGE_DIRECT;
+		return outgoing && host->has_tunnel ? PASSAGE_AMBIGUOUS : PASSAGE_DIRECT;
 	return outgoing ? PASSAGE_FORWARDED : PASSAGE_SPOOFED;
 }
 
@@ -245,6 +253,6 @@ enum passage host_passage(struct host *host, const struct packet *packet)
 		return PASSAGE_TUNNEL;
 	if (interface->kind == INTERFACE_ETHERNET)
 		passage = passage_on_ethernet(host, packet);
-	interface->relied_on |= passage == PASSAGE_DIRECT;
+	interface->relied_on |= passage == PASSAGE_DIRECT || passage == PASSAGE_AMBIGUOUS;
 	return passage;
 }

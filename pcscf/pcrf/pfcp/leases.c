@@ -61,7 +61,8 @@ static bool may_share(const struct pfcp_session *session, const struct pfcp_sess
 {
 	return session == heir ||
 	       (heir && heir->identity.imsi[0] && session->association != heir->association &&
-		strcmp(session->identity.imsi, heir->identity.imsi) == 0);
+		strcmp(session->identity.imsi, heir->identity.imsi) == 0 &&
+		strcmp(session->identity.imeisv, heir->identity.imeisv) == 0);
 }
 
 /* A pending session stays without its addresses, so that its late answer is not taken for a gap. */
@@ -149,6 +150,7 @@ struct lease *lease_take(struct sessions *sessions, struct pfcp_session *session
 
 	if (lease && lease->session) {
 		lease->address.rules |= address->rules;
+		lease->sequence = sequence;
 		return lease;
 	}
 	leases_displace(sessions, prefix, session);

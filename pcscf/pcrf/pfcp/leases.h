@@ -16,8 +16,8 @@ void leases_displace(struct sessions *sessions, const struct prefix *prefix,
 		     const struct pfcp_session *heir);
 
 /*
- * Displaces the others, and adds the rules to the session's lease on the address. A new lease is
- * not confirmed, and has that sequence number. NULL if there is no room for it.
+ * Displaces the others, and adds the rules to the session's lease on the address. A new lease waits
+ * for the answer with that sequence number. NULL if there is no room for it.
  */
 struct lease *lease_take(struct sessions *sessions, struct pfcp_session *session,
 			 const struct pfcp_address *address, uint32_t sequence);

@@ -184,8 +184,8 @@ static void on_modification_request(const struct exchange *exchange)
 
 	if (!session)
 		return;
-	if (request->f_seid.present && exchange->association)
-		pfcp_session_move(exchange->sessions, session, exchange->association,
+	if (request->f_seid.present)
+		pfcp_session_move(exchange->sessions, session, &exchange->smf,
 				  request->f_seid.seid);
 	if (request->has_user_id)
 		session->identity = request->identity;

@@ -69,6 +69,7 @@ static void collect_ignored(void *arg, struct metric *metric)
 	metric_set(metric, LABELS("tunnel"), (int64_t)stats.tunnelled);
 	metric_set(metric, LABELS("forwarded"), (int64_t)stats.forwarded);
 	metric_set(metric, LABELS("spoofed"), (int64_t)stats.spoofed);
+	metric_set(metric, LABELS("ambiguous"), (int64_t)stats.ambiguous);
 	metric_set(metric, LABELS("foreign"), (int64_t)report->tracker->foreign);
 	metric_set(metric, LABELS("unreadable"), (int64_t)report->tracker->unreadable);
 }

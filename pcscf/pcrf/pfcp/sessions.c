@@ -144,8 +144,13 @@ int pfcp_session_establish(struct sessions *sessions, struct pfcp_session *sessi
 }
 
 void pfcp_session_move(struct sessions *sessions, struct pfcp_session *session,
-		       struct association *association, uint64_t smf_seid)
+		       const struct addr *smf, uint64_t smf_seid)
 {
+	struct association *association =
+		association_get(sessions, smf, &session->association->upf);
+
+	if (!association)
+		return;
 	session->association->session_count--;
 	session->association = association;
 	association->session_count++;

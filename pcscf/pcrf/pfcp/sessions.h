@@ -89,7 +89,7 @@ int pfcp_session_establish(struct sessions *sessions, struct pfcp_session *sessi
 			   uint64_t upf_seid, const struct addr *upf_endpoint);
 /* Another SMF of a set has taken it over, or the same one has renamed it. */
 void pfcp_session_move(struct sessions *sessions, struct pfcp_session *session,
-		       struct association *association, uint64_t smf_seid);
+		       const struct addr *smf, uint64_t smf_seid);
 /* Frees it, and deletes its row. Accepts NULL. */
 void pfcp_session_forget(struct sessions *sessions, struct pfcp_session *session);
 

@@ -1,5 +1,7 @@
 """PFCP (TS 29.244) as an SMF and a UPF speak it, and the frames that carry it on any link."""
 
+import concurrent.futures
+import ctypes
 import fcntl
 import ipaddress
 import itertools
@@ -7,7 +9,10 @@ import os
 import socket
 import struct
 
-from .network import add_address, family, ip
+from .diameter_checks import control
+from .network import CLONE_NEWNET, add_address, family, ip, isolate
+from .process import run
+from .wait import wait_for
 
 SMF, UPF, PORT = "127.0.0.4", "127.0.0.7", 8805
 ACCEPTED, REJECTED = 1, 64
@@ -198,26 +203,61 @@ def ethernet(packet, tags=()):
     return (head + packet).ljust(60, b"\0")
 
 
+def in_thread(action):
+    """A thread can change its network namespace without moving the test."""
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        return pool.submit(action).result()
+
+
 class Wire:
     """An Ethernet interface with this host's address 198.51.100.1, on which others' frames arrive.
 
-    It is one end of a veth pair. The other end is the interface "far".
+    It is one end of a veth pair. The other end, "far", is in a namespace of its own.
     """
 
     name = "n4"
 
-    def __init__(self, tags=(), size=1400):
-        self.tags, self.size = tags, size
-        ip(f"link add {self.name} address 02:00:00:00:00:02 type veth peer name far",
-           f"address add 198.51.100.1/24 dev {self.name}", "link set far up",
-           f"link set {self.name} up")
+    def __init__(self):
+        self.tags = ()
+        self._namespace = in_thread(lambda: isolate() or open("/proc/thread-self/ns/net"))
+        ip(f"link add {self.name} address 02:00:00:00:00:02 type veth "
+           f"peer name far netns /proc/{os.getpid()}/fd/{self._namespace.fileno()}",
+           f"address add 198.51.100.1/24 dev {self.name}", f"link set {self.name} up")
+        self.set_far_end("up")
+        self._socket = self._at_far_end(lambda: socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
+        self._at_far_end(lambda: self._socket.bind(("far", 0)))
+        self.wait_up()
+
+    def _at_far_end(self, action):
+        def entered():
+            assert ctypes.CDLL(None).setns(self._namespace.fileno(), CLONE_NEWNET) == 0
+            return action()
+
+        return in_thread(entered)
+
+    def set_far_end(self, state):
+        self._at_far_end(lambda: ip(f"link set far {state}"))
+
+    def wait_up(self):
+        """Until the kernel has noticed the carrier, frames are thrown away."""
+        def is_up(name):
+            return "state UP" in run("ip", "link", "show", name).stdout
+
+        wait_for(lambda: is_up(self.name) and self._at_far_end(lambda: is_up("far")), "the link")
+
+    def close(self):
+        self._socket.close()
+        self._namespace.close()
+
+    def transcript(self):
+        return ""
 
     def put(self, packet):
-        with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as sock:
-            sock.sendto(ethernet(packet, self.tags), ("far", 0))
+        self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # left by a link that was down
+        self._socket.send(ethernet(packet, self.tags))
 
     def send(self, source, destination, payload):
-        for packet in ip_packets(source, destination, payload, self.size):
+        for packet in ip_packets(source, destination, payload, 1400):
             self.put(packet)
 
 
@@ -242,3 +282,28 @@ class Tunnel:
 
     def transcript(self):
         return ""
+
+
+def user(number):
+    return {"imsi": f"0010100000000{number:02}", "msisdn": f"120255501{number:02}",
+            "imeisv": f"001234567890{number:02}03"}
+
+
+def probe(pcscf, address):
+    """The daemon reads all the packets that are waiting before it answers."""
+    return control(pcscf, command="probe", address=address)
+
+
+def owner(pcscf, address):
+    """The identities that the daemon has for an address; {} if it has none."""
+    answer = probe(pcscf, address)
+    return {key: answer[key] for key in ("imsi", "msisdn", "imeisv") if answer[key]}
+
+
+def status(pcscf):
+    probe(pcscf, "192.0.2.254")
+    return control(pcscf, command="status")["pfcp"]
+
+
+def alarms(pcscf):
+    return {alarm["name"]: alarm["text"] for alarm in control(pcscf, command="status")["alarms"]}
