@@ -17,6 +17,7 @@ static const struct definition {
 	const char *name;
 } definitions[AVP_COUNT] = {
 	[AVP_AUTH_APPLICATION_ID] = { .code = 258 },
+	[AVP_AUTH_REQUEST_TYPE] = { .code = 274 },
 	[AVP_DESTINATION_HOST] = { .code = 293 },
 	[AVP_DESTINATION_REALM] = { .code = 283 },
 	[AVP_DISCONNECT_CAUSE] = { .code = 273 },

@@ -6,6 +6,7 @@
 
 const struct field message_fields[] = {
 	{ AVP_DESTINATION_HOST, FIELD_TEXT, MESSAGE(destination_host) },
+	{ AVP_AUTH_REQUEST_TYPE, FIELD_NUMBER, MESSAGE(auth_request_type) },
 	{ AVP_CC_REQUEST_TYPE, FIELD_NUMBER, MESSAGE(cc_request_type) },
 	{ AVP_CC_REQUEST_NUMBER, FIELD_NUMBER, MESSAGE(cc_request_number) },
 	{ AVP_TERMINATION_CAUSE, FIELD_NUMBER, MESSAGE(termination_cause) },

@@ -28,6 +28,13 @@ bool rx_result_is_protocol_error(uint32_t result)
 	return result / 1000 == 3;
 }
 
+bool rx_result_may_be_about_media(uint32_t result)
+{
+	return result == RX_INVALID_AVP_VALUE || result == RX_AVP_UNSUPPORTED ||
+	       result == RX_INVALID_SERVICE_INFORMATION || result == RX_FILTER_RESTRICTIONS ||
+	       result == RX_SERVICE_NOT_AUTHORIZED || result == RX_TEMPORARILY_NOT_AUTHORIZED;
+}
+
 bool rx_result_is_experimental(uint32_t result)
 {
 	return result == RX_TEMPORARILY_NOT_AUTHORIZED || (result >= 5061 && result <= 5068);

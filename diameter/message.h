@@ -79,6 +79,7 @@ enum rx_flow_status {
 
 /* Single values of other AVPs. */
 enum {
+	RX_AUTHENTICATE_ONLY = 1,
 	RX_INITIAL_REQUEST = 0,
 	RX_UPDATE_REQUEST = 1,
 	RX_PRELIMINARY_SERVICE_INFORMATION = 1,
@@ -145,6 +146,7 @@ struct rx_message {
 
 	uint32_t result;   /* 0 if absent */
 	bool experimental; /* it is an Experimental-Result */
+	struct rx_number auth_request_type;
 
 	struct rx_text framed_ip_address;
 	struct rx_text framed_ipv6_prefix;
@@ -190,6 +192,8 @@ bool rx_is(struct rx_number number, uint32_t value);
 bool rx_result_is_success(uint32_t result);
 /* Whether a path failed, so that another may work (RFC 6733 7.1.3). */
 bool rx_result_is_protocol_error(uint32_t result);
+/* Whether the same AAR with fewer streams might be accepted. */
+bool rx_result_may_be_about_media(uint32_t result);
 /* Whether TS 29.214 5.5 defines it, so that it travels as an Experimental-Result. */
 bool rx_result_is_experimental(uint32_t result);
 /* In words; never NULL. */

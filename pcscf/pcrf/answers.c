@@ -2,13 +2,13 @@
 #include <string.h>
 
 #include "pcscf/base/clock.h"
-#include "pcscf/base/log.h"
+#include "pcscf/pcrf/quirks.h"
 #include "pcscf/pcrf/report.h"
 #include "pcscf/pcrf/session.h"
 
 enum {
 	REST_MS = 2000,
-	/* Time in which the link is down uses up none of these. */
+	/* These count requests that were sent, so a link that is down uses up none. */
 	MAX_AAR_FAILURES = 3,
 	MAX_STR_FAILURES = 60
 };
@@ -19,39 +19,15 @@ static void rest(struct pcrf_session *session)
 	session->deadline_ms = clock_now_ms() + REST_MS;
 }
 
-static void tell_changed(struct pcrf_session *session)
+/* A gateway that is told to change or remove a bearer that it is still making may lose track. */
+static void await_bearer(struct pcrf_session *session)
 {
-	if (!session->query && !session->ending)
-		session_tell(session, &(struct pcrf_event){ PCRF_CHANGED, .cause = "changed" });
-}
+	unsigned setup_ms = session->pcrf->policy.bearer_setup_ms;
 
-/* The media of the failed AAR go again, unless newer ones have outdated them. */
-static void propose_again(struct pcrf_session *session)
-{
-	struct proposal *proposal = session->proposed;
-
-	if (!proposal || (session->queued && !session->queued->forked)) {
-		proposals_free(&session->proposed);
+	if (!session->adds_stream || !setup_ms)
 		return;
-	}
-	proposal->next = session->queued;
-	session->queued = proposal;
-	session->proposed = NULL;
-}
-
-static bool open_again(struct pcrf_session *session)
-{
-	enum pcrf_outcome why_not;
-
-	propose_again(session);
-	return !session->ending && (session->queued || query_is_open(session)) &&
-	       request_opening(session, &why_not);
-}
-
-static bool open_elsewhere(struct pcrf_session *session, const struct link *link)
-{
-	session->tried |= (uint16_t)(1u << link->number);
-	return open_again(session);
+	session_join(session, &session->pcrf->awaiting_bearer);
+	session->deadline_ms = clock_now_ms() + setup_ms;
 }
 
 static void on_accepted(struct pcrf_session *session, struct link *link,
@@ -64,6 +40,10 @@ static void on_accepted(struct pcrf_session *session, struct link *link,
 			route_find(session->pcrf, link, aaa->origin_host, aaa->origin_realm);
 	session->standing = STANDING_OPEN;
 	session->failures = 0;
+	session->forgotten = false;
+	if (!session->ending)
+		session->repeats = 0;
+	await_bearer(session);
 	if (session->proposed) {
 		changed |= memcmp(&session->layout, &session->proposed->layout,
 				  sizeof session->layout) != 0;
@@ -75,7 +55,7 @@ static void on_accepted(struct pcrf_session *session, struct link *link,
 	if (query_is_open(session))
 		query_conclude(session, PCRF_ACCEPTED, link, aaa);
 	else if (changed)
-		tell_changed(session);
+		session_tell_changed(session);
 }
 
 /* A request that may or may not have arrived. The answer, if any, is an agent's protocol error. */
@@ -86,15 +66,16 @@ static void on_aar_lost(struct pcrf_session *session, struct link *link,
 
 	if (opening) {
 		session_renew(session);
-		if (open_elsewhere(session, link))
+		if (request_opening_elsewhere(session, link))
 			return;
 	}
-	propose_again(session);
+	session_propose_again(session);
 	if (++session->failures >= MAX_AAR_FAILURES) {
 		proposals_free(&session->queued);
 		session->failures = 0;
+		session->forgotten = false;
 	}
-	if (session->queued)
+	if (session->queued || session->forgotten)
 		rest(session);
 
 	if (query_is_open(session))
@@ -103,97 +84,7 @@ static void on_aar_lost(struct pcrf_session *session, struct link *link,
 									  : PCRF_UNREACHABLE,
 			       link, aaa);
 	else if (opening)
-		tell_changed(session);
-}
-
-static bool may_be_about_media(uint32_t result)
-{
-	return result == RX_INVALID_AVP_VALUE || result == RX_AVP_UNSUPPORTED ||
-	       result == RX_INVALID_SERVICE_INFORMATION || result == RX_FILTER_RESTRICTIONS ||
-	       result == RX_SERVICE_NOT_AUTHORIZED || result == RX_TEMPORARILY_NOT_AUTHORIZED;
-}
-
-/*
- * Open5GS refuses a whole request for one stream of a type that it does not know, such as real-time
- * text: that stream can use the default bearer. Only an emergency call also does without video.
- */
-static bool narrow_scope(struct pcrf_session *session, uint32_t result)
-{
-	bool emergency = session_is_emergency(session);
-	enum media_scope narrowest = emergency ? MEDIA_AUDIO : MEDIA_AUDIO_AND_VIDEO;
-
-	if (!session->proposed ||
-	    !(emergency ? may_be_about_media(result) : result == RX_INVALID_AVP_VALUE))
-		return false;
-	for (enum media_scope scope = session->scope + 1; scope <= narrowest; scope++) {
-		if (media_scopes_differ(&session->proposed->negotiation, session->scope, scope)) {
-			session->scope = (uint8_t)scope;
-			return true;
-		}
-	}
-	return false;
-}
-
-/* The caller's identities must not go down with the offer. */
-static bool drop_offer(struct pcrf_session *session, uint32_t result)
-{
-	if (!session->proposed || !query_is_open(session) || !session->query->wants ||
-	    !session_is_emergency(session) || !may_be_about_media(result))
-		return false;
-	proposals_free(&session->proposed);
-	session->query->answer.media_refused = true;
-	return true;
-}
-
-static bool retry_opening(struct pcrf_session *session, const struct link *link, uint32_t result)
-{
-	enum pcrf_outcome why_not;
-
-	if (narrow_scope(session, result) || drop_offer(session, result))
-		return open_again(session);
-	/* Another PCRF may be the one that the UE's gateway talks to. */
-	return result == RX_IP_CAN_SESSION_NOT_AVAILABLE &&
-	       link_choose(session->pcrf, session->tried | 1u << link->number,
-			   session_is_emergency(session), &why_not) &&
-	       open_elsewhere(session, link);
-}
-
-static bool retry_update(struct pcrf_session *session, uint32_t result)
-{
-	if (result == RX_UNKNOWN_SESSION_ID) { /* the PCRF has restarted */
-		session->standing = STANDING_NONE;
-		session_renew(session);
-	} else if (!narrow_scope(session, result)) {
-		return false;
-	}
-	propose_again(session);
-	return true;
-}
-
-static void on_refused(struct pcrf_session *session, struct link *link,
-		       const struct rx_message *aaa)
-{
-	struct pcrf_event event = { PCRF_MEDIA_REFUSED, rx_result_text(aaa->result),
-				    .result_code = aaa->result };
-	bool opening = session->standing != STANDING_OPEN, had_media = session->proposed;
-
-	log_debug("pcrf_refusal", log_text("session", session_id(session).s),
-		  log_number("result", aaa->result), log_text("text", event.cause));
-	if (opening)
-		session_renew(session);
-	if (opening ? retry_opening(session, link, aaa->result)
-		    : retry_update(session, aaa->result))
-		return;
-
-	proposals_free(&session->proposed);
-	if (query_is_open(session)) {
-		query_conclude(session, PCRF_REFUSED, link, aaa);
-		return;
-	}
-	if (opening)
-		tell_changed(session);
-	if (had_media)
-		session_tell(session, &event);
+		session_tell_changed(session);
 }
 
 static void on_aaa(struct pcrf_session *session, struct link *link, const struct rx_message *aaa)
@@ -209,26 +100,21 @@ static void on_aaa(struct pcrf_session *session, struct link *link, const struct
 	if (rx_result_is_protocol_error(aaa->result))
 		on_aar_lost(session, link, aaa);
 	else
-		on_refused(session, link, aaa);
+		refusals_take_aaa(session, link, aaa);
 }
 
-/* Only the answer may be lost: the session is ended in case the PCRF holds it. */
+/* The PCRF may have accepted a first AAR whose answer never came, so its session is ended. */
 static void on_aar_overdue(struct pcrf_session *session, const struct link *link)
 {
 	proposals_free(&session->proposed);
+	session->forgotten = false;
 	if (session->standing == STANDING_OPEN)
 		return;
 	session_renew(session);
 	if (query_is_open(session))
 		query_conclude(session, PCRF_TIMEOUT, link, NULL);
 	else
-		tell_changed(session);
-}
-
-static void on_ended(struct pcrf_session *session)
-{
-	session->standing = STANDING_NONE;
-	session->route = NULL;
+		session_tell_changed(session);
 }
 
 static void on_str_lost(struct pcrf_session *session)
@@ -238,9 +124,20 @@ static void on_str_lost(struct pcrf_session *session)
 		return;
 	}
 	report_unterminated(session, "its STR could not be delivered");
-	on_ended(session);
+	session_ended(session);
 }
 
+static void on_sta(struct pcrf_session *session, const struct rx_message *sta)
+{
+	if (sta->result == RX_UNABLE_TO_DELIVER || sta->result == RX_TOO_BUSY)
+		on_str_lost(session);
+	else if (rx_result_is_success(sta->result))
+		session_ended(session);
+	else
+		refusals_take_sta(session, sta);
+}
+
+/* Takes the session out of its line and holds it. A query that was never made is dropped. */
 static void take_up(struct pcrf_session *session)
 {
 	session_leave(session);
@@ -272,12 +169,11 @@ void answers_take(void *arg, size_t peer, const struct rx_message *answer)
 		return;
 	report_request(pcrf->report, answer->command,
 		       rx_result_is_success(answer->result) ? "success" : "error");
+	session->quirks |= quirks_of(answer);
 	if (answer->command == RX_AA)
 		on_aaa(session, link, answer);
-	else if (answer->result == RX_UNABLE_TO_DELIVER || answer->result == RX_TOO_BUSY)
-		on_str_lost(session);
 	else
-		on_ended(session);
+		on_sta(session, answer);
 	session_advance(session);
 }
 
@@ -320,7 +216,7 @@ static void expire_requests(struct pcrf *pcrf, struct link *link, int64_t now_ms
 	}
 	while ((session = overdue(&link->awaiting_sta, now_ms))) {
 		report_request(pcrf->report, RX_SESSION_TERMINATION, "unanswered");
-		on_ended(session);
+		session_ended(session);
 		session_advance(session);
 	}
 }
@@ -333,5 +229,7 @@ void answers_expire(struct pcrf *pcrf)
 	for (size_t i = 0; i < pcrf->link_count; i++)
 		expire_requests(pcrf, &pcrf->links[i], now_ms);
 	while ((session = overdue(&pcrf->resting, now_ms)))
+		session_advance(session);
+	while ((session = overdue(&pcrf->awaiting_bearer, now_ms)))
 		session_advance(session);
 }

@@ -54,8 +54,9 @@ struct pcrf {
 
 	struct table sessions;
 	uint64_t next_number;
-	struct line openings; /* to send their first AAR, to any peer */
-	struct line resting;  /* their last request was not delivered */
+	struct line openings;        /* to send their first AAR, to any peer */
+	struct line resting;         /* their last request was not delivered */
+	struct line awaiting_bearer; /* they send nothing for bearer_setup_ms */
 
 	struct watch inbox;
 	struct timer tick;

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "pcscf/pcrf/quirks.h"
+
 enum {
 	DISCARD_PORT = 9, /* stands in the SDP of the end that opens a TCP connection (RFC 4145) */
 	IPV6_SOURCE_BITS = 64
@@ -142,24 +144,30 @@ static void add_source(struct buf *texts, const struct addr *from, const struct 
 	}
 }
 
-/* TS 29.214 5.3.8. There is none while the destination is unknown, as it must have its port. */
-static struct rx_text filter(struct buf *texts, const char *direction, bool tcp,
-			     const struct addr *from, const struct addr *to)
+static void add_port(struct buf *texts, uint16_t port)
 {
+	if (!port)
+		return;
+	buf_add_char(texts, ' ');
+	buf_add_number(texts, port);
+}
+
+/* TS 29.214 5.3.8. A filter needs its destination's port, so there is none until that is known. */
+static struct rx_text filter(struct buf *texts, bool uplink, bool tcp, const struct addr *from,
+			     const struct addr *to)
+{
+	uint16_t source_port = uplink ? quirks_uplink_source_port(from, tcp) : 0;
 	size_t start = texts->len;
 
 	if (!to || !to->port)
 		return text_since(texts, start);
-	buf_add_text(texts, "permit ");
-	buf_add_text(texts, direction);
+	buf_add_text(texts, uplink ? "permit in" : "permit out");
 	buf_add_text(texts, tcp ? " 6 from " : " 17 from ");
 	add_source(texts, from, to);
+	add_port(texts, source_port);
 	buf_add_text(texts, " to ");
 	buf_add_text(texts, to->family ? addr_ip_text(to).s : "any");
-	if (!tcp || to->port != DISCARD_PORT) {
-		buf_add_char(texts, ' ');
-		buf_add_number(texts, to->port);
-	}
+	add_port(texts, tcp && to->port == DISCARD_PORT ? 0 : to->port);
 	return text_since(texts, start);
 }
 
@@ -185,8 +193,8 @@ static void describe_flow(struct rx_sub_component *sub, struct buf *texts, const
 	bool rtcp = sub->flow_usage.present, tcp = pair->offer->transport == STREAM_TCP;
 	const struct addr *ue = end_of(pair->ue, rtcp), *far = end_of(pair->far, rtcp);
 
-	sub->flow_descriptions[0] = filter(texts, "out", tcp, far, ue);
-	sub->flow_descriptions[1] = filter(texts, "in", tcp, ue, far);
+	sub->flow_descriptions[0] = filter(texts, false, tcp, far, ue);
+	sub->flow_descriptions[1] = filter(texts, true, tcp, ue, far);
 }
 
 static void set_bit(uint8_t *set, uint8_t bit, bool value)
@@ -248,14 +256,15 @@ static void place_texts(struct rx_message *message, const char *next)
 	}
 }
 
-static struct rx_component *add_component(struct rx_message *message, const struct pair *pair,
+/* The stream may be NULL. */
+static struct rx_component *add_component(struct rx_message *message, const struct stream *stream,
 					  size_t index)
 {
 	struct rx_component *component = &message->components[message->component_count++];
 
 	*component = (struct rx_component){ .number = rx_number((uint32_t)index + 1) };
-	if (pair->offer)
-		component->media_type = rx_number((uint32_t)pair->offer->type);
+	if (stream)
+		component->media_type = rx_number((uint32_t)stream->type);
 	return component;
 }
 
@@ -270,15 +279,17 @@ int media_map(const struct media_request *request, struct media_layout *layout,
 		bool wanted = pair.offer && in_scope(pair.offer, request->scope);
 
 		if (wanted && is_active(&pair, &request->negotiation)) {
-			struct rx_component *component = add_component(message, &pair, i);
+			struct rx_component *component = add_component(message, pair.offer, i);
 
 			describe(component, texts, &pair);
 			add_flows(component, texts, &pair, request->forked, layout);
 			layout->active |= pair.bit;
 			if (pair.offer->type == RX_MEDIA_AUDIO || pair.offer->type == RX_MEDIA_TEXT)
 				conversational |= pair.bit;
-		} else if (!request->forked && (wanted || (layout->active & pair.bit))) {
-			add_component(message, &pair, i)->flow_status = rx_number(RX_REMOVED);
+		} else if (!request->forked && (layout->active & pair.bit)) {
+			/* A type that is out of scope is not named: the PCRF would refuse it. */
+			add_component(message, wanted ? pair.offer : NULL, i)->flow_status =
+				rx_number(RX_REMOVED);
 			set_bit(&layout->active, pair.bit, false);
 			set_bit(&layout->has_rtcp, pair.bit, false);
 		}

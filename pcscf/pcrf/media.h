@@ -26,7 +26,7 @@ struct media_layout {
 	uint8_t vital;      /* the call is dead once all of these are lost */
 };
 
-/* The streams that a choosy PCRF is asked for. */
+/* The streams that are asked for. Each refusal may narrow it. */
 enum media_scope {
 	MEDIA_ALL,
 	MEDIA_AUDIO_AND_VIDEO,
@@ -44,8 +44,8 @@ bool media_scopes_differ(const struct negotiation *negotiation, enum media_scope
 			 enum media_scope narrower);
 
 /*
- * Fills the components of the message and updates the layout. Their texts are kept in the empty
- * buffer, which the caller frees. -ENOMEM.
+ * Fills the components of the message and updates the layout. A stream that is off is named only if
+ * the PCRF has it. The texts are kept in the empty buffer, which the caller frees. -ENOMEM.
  */
 int media_map(const struct media_request *request, struct media_layout *layout,
 	      struct rx_message *message, struct buf *texts);

@@ -193,6 +193,8 @@ static void finish_endings(struct pcrf *pcrf)
 	struct pollfd inbox = { .fd = diameter_descriptor(), .events = POLLIN };
 	int64_t deadline_ms = clock_now_ms() + LAST_STRS_MS;
 
+	pcrf->policy.bearer_setup_ms = 0;
+	stop_waiting(&pcrf->awaiting_bearer);
 	stop_waiting(&pcrf->resting);
 	requests_dispatch(pcrf);
 	while (expects_answers(pcrf) && clock_now_ms() < deadline_ms) {
@@ -223,8 +225,9 @@ static void stop(struct pcrf *pcrf)
 	left = pcrf->resting.count;
 	clear(&pcrf->resting);
 	for (size_t i = 0; i < pcrf->link_count; i++) {
-		left += pcrf->links[i].endings.count;
+		left += pcrf->links[i].endings.count + pcrf->links[i].awaiting_aaa.count;
 		clear(&pcrf->links[i].endings);
+		clear(&pcrf->links[i].awaiting_aaa);
 		clear(&pcrf->links[i].awaiting_sta);
 	}
 	if (left)

@@ -63,7 +63,7 @@ static void tell(struct pcrf_session *session)
 		pcrf_identities_complete(&session->subject->ue, &answer);
 	answer.elapsed_us = clock_now_us() - session->query->started_us;
 	query_free(session);
-	if (!session->is_call) {
+	if (!session->is_call && !session->quirks) { /* else it may send another AAR */
 		free(session->subject);
 		session->subject = NULL;
 	}

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "pcscf/base/clock.h"
+#include "pcscf/pcrf/quirks.h"
 #include "pcscf/pcrf/report.h"
 #include "pcscf/pcrf/session.h"
 
@@ -47,14 +48,13 @@ static int send_on(struct pcrf_session *session, struct link *link, struct line 
 	return 0;
 }
 
-/* RFC 3162 would allow a shorter prefix, but Open5GS binds by none other, and some versions die. */
 static void add_address(struct aar *aar, const struct addr *ue)
 {
 	if (ue->family == AF_INET) {
 		aar->message.framed_ip_address = (struct rx_text){ (const char *)ue->ip, 4 };
 		return;
 	}
-	aar->prefix[1] = 128;
+	aar->prefix[1] = quirks_ipv6_prefix_bits();
 	memcpy(aar->prefix + 2, ue->ip, sizeof ue->ip);
 	aar->message.framed_ipv6_prefix =
 		(struct rx_text){ (char *)aar->prefix, sizeof aar->prefix };
@@ -96,13 +96,16 @@ static int add_media(struct aar *aar, const struct pcrf_session *session, struct
 {
 	bool forked = proposal->forked && session->standing == STANDING_OPEN;
 	struct media_request request = { proposal->negotiation, session->scope, forked };
+	int rc;
 
 	if (!proposal->negotiation.answer)
 		aar->message.service_info_status = rx_number(RX_PRELIMINARY_SERVICE_INFORMATION);
 	if (forked)
 		aar->message.sip_forking_indication = rx_number(RX_SEVERAL_DIALOGUES);
 	proposal->layout = session->layout;
-	return media_map(&request, &proposal->layout, &aar->message, &aar->texts);
+	rc = media_map(&request, &proposal->layout, &aar->message, &aar->texts);
+	quirks_order_media(session->quirks, &aar->message);
+	return rc;
 }
 
 static int send_aar(struct pcrf_session *session, struct link *link)
@@ -114,8 +117,10 @@ static int send_aar(struct pcrf_session *session, struct link *link)
 
 	aar.message.rx_request_type = rx_number(opening ? RX_INITIAL_REQUEST : RX_UPDATE_REQUEST);
 	add_subject(&aar, session);
-	if (opening)
+	if (opening) {
+		session->quirks = 0; /* another PCRF may answer this time */
 		add_opening(&aar.message, session);
+	}
 	rc = proposal ? add_media(&aar, session, proposal) : 0;
 	if (rc == 0)
 		rc = send_on(session, link, &link->awaiting_aaa, &aar.message);
@@ -123,6 +128,7 @@ static int send_aar(struct pcrf_session *session, struct link *link)
 	if (rc != 0)
 		return rc;
 
+	session->adds_stream = proposal && (proposal->layout.active & ~session->layout.active);
 	if (proposal) {
 		session->queued = proposal->next;
 		session->proposed = proposal;
@@ -155,7 +161,22 @@ bool request_opening(struct pcrf_session *session, enum pcrf_outcome *why_not)
 	return send_aar(session, link) == 0;
 }
 
-/* These return whether the first of a line has left it. What cannot go now waits for the tick. */
+bool request_opening_again(struct pcrf_session *session)
+{
+	enum pcrf_outcome why_not;
+
+	session_propose_again(session);
+	return !session->ending && (session->queued || query_is_open(session)) &&
+	       request_opening(session, &why_not);
+}
+
+bool request_opening_elsewhere(struct pcrf_session *session, const struct link *link)
+{
+	session->tried |= (uint16_t)(1u << link->number);
+	return request_opening_again(session);
+}
+
+/* These return whether the session's request has left. If not, the next tick tries again. */
 
 static bool dispatch_opening(struct pcrf_session *session)
 {
@@ -176,6 +197,8 @@ static bool dispatch_ending(struct pcrf_session *session)
 {
 	struct link *link = route_carrier(session->pcrf, session->route);
 
+	if (session->forgotten)
+		return dispatch_update(session);
 	return link && link->awaiting_sta.count < MAX_STRS_IN_FLIGHT &&
 	       send_str(session, link) == 0;
 }

@@ -1,25 +1,32 @@
 /*
  * A session as text, for the database:
  *
- *	rx NUMBER LAYOUT PEER [HOST REALM]
+ *	rx NUMBER STATE PEER [HOST REALM]
  *
- * The numbers are decimal. HOST and REALM name the PCRF if PEER is a routing agent.
+ * The numbers are decimal. STATE has the media layout in its four low octets, and the PCRF's quirks
+ * in the fifth. HOST and REALM name the PCRF if PEER is a routing agent.
  */
 #include <inttypes.h>
 #include <stdio.h>
 
 #include "pcscf/pcrf/session.h"
 
-static uint32_t pack(const struct media_layout *layout)
+#define MAX_STATE ((UINT64_C(1) << 40) - 1)
+
+static uint64_t pack(const struct pcrf_session *session)
 {
-	return (uint32_t)layout->active | (uint32_t)layout->has_rtcp << 8 |
-	       (uint32_t)layout->rtcp_first << 16 | (uint32_t)layout->vital << 24;
+	const struct media_layout *layout = &session->layout;
+
+	return (uint64_t)layout->active | (uint64_t)layout->has_rtcp << 8 |
+	       (uint64_t)layout->rtcp_first << 16 | (uint64_t)layout->vital << 24 |
+	       (uint64_t)session->quirks << 32;
 }
 
-static struct media_layout unpack(uint64_t bits)
+static void unpack(struct pcrf_session *session, uint64_t state)
 {
-	return (struct media_layout){ (uint8_t)bits, (uint8_t)(bits >> 8), (uint8_t)(bits >> 16),
-				      (uint8_t)(bits >> 24) };
+	session->layout = (struct media_layout){ (uint8_t)state, (uint8_t)(state >> 8),
+						 (uint8_t)(state >> 16), (uint8_t)(state >> 24) };
+	session->quirks = (uint8_t)(state >> 32);
 }
 
 struct pcrf_saved pcrf_session_save(const struct pcrf_session *session)
@@ -31,8 +38,8 @@ struct pcrf_saved pcrf_session_save(const struct pcrf_session *session)
 	if (!pcrf_session_is_live(session))
 		return saved;
 	route = session->route;
-	len = (size_t)snprintf(saved.s, sizeof saved.s, "rx %" PRIu64 " %" PRIu32 " %s",
-			       session->number, pack(&session->layout), route->link->name);
+	len = (size_t)snprintf(saved.s, sizeof saved.s, "rx %" PRIu64 " %" PRIu64 " %s",
+			       session->number, pack(session), route->link->name);
 	if (route->host)
 		snprintf(saved.s + len, sizeof saved.s - len, " %s %s", route->host, route->realm);
 	return saved;
@@ -56,11 +63,11 @@ struct pcrf_session *pcrf_session_restore(struct pcrf *pcrf, const char *saved,
 	struct str rest = str_of(saved);
 	struct pcrf_session *session;
 	const struct route *route;
-	uint64_t number, layout;
+	uint64_t number, state;
 
 	if (!str_equal(str_cut(&rest, ' '), "rx") ||
 	    str_to_number(str_cut(&rest, ' '), UINT64_MAX - 1, &number) != 0 ||
-	    str_to_number(str_cut(&rest, ' '), UINT32_MAX, &layout) != 0)
+	    str_to_number(str_cut(&rest, ' '), MAX_STATE, &state) != 0)
 		return NULL;
 	route = read_route(pcrf, rest);
 	if (!route || session_numbered(pcrf, number))
@@ -71,7 +78,7 @@ struct pcrf_session *pcrf_session_restore(struct pcrf *pcrf, const char *saved,
 
 	session->standing = STANDING_OPEN;
 	session->route = route;
-	session->layout = unpack(layout);
+	unpack(session, state);
 	pcrf_session_set_handlers(session, handlers, arg);
 	if (number >= pcrf->next_number) /* the clock was set back */
 		pcrf->next_number = number + 1;

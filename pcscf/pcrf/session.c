@@ -28,7 +28,7 @@ static char *put(char **next, const char *text)
 	size_t size = size_of(text);
 
 	*next += size;
-	return size ? memcpy(*next - size, text, size) : NULL;
+	return text && size ? memcpy(*next - size, text, size) : NULL;
 }
 
 /* TS 29.214 5.3.23. */
@@ -213,7 +213,7 @@ static struct line *next_line(struct pcrf_session *session)
 		return session->queued ? &session->pcrf->openings : NULL;
 	if (session->ending)
 		return &session->route->link->endings;
-	return session->queued ? &session->route->link->updates : NULL;
+	return session->queued || session->forgotten ? &session->route->link->updates : NULL;
 }
 
 void session_advance(struct pcrf_session *session)
@@ -237,8 +237,14 @@ void session_end(struct pcrf_session *session)
 	session->failures = 0;
 	proposals_free(&session->proposed);
 	proposals_free(&session->queued);
-	if (!session_is_waiting(session))
+	if (!session_is_waiting(session) && session->line != &session->pcrf->awaiting_bearer)
 		session_leave(session);
+}
+
+void session_ended(struct pcrf_session *session)
+{
+	session->standing = STANDING_NONE;
+	session->route = NULL;
 }
 
 void pcrf_session_free(struct pcrf_session *session)
@@ -254,7 +260,7 @@ void pcrf_session_free(struct pcrf_session *session)
 	session_advance(session);
 }
 
-/* One that has begun to end was saved as nothing, so it must finish. */
+/* A session that is already ending was not saved, so its STR must still be sent. */
 void pcrf_session_detach(struct pcrf_session *session)
 {
 	if (session && !session->ending) {
@@ -264,26 +270,38 @@ void pcrf_session_detach(struct pcrf_session *session)
 	pcrf_session_free(session);
 }
 
+/* Passes the Session-Id to a session without an owner, whose only job is to end it. */
+static void end_under_old_id(const struct pcrf_session *session)
+{
+	struct pcrf_subject subject = { 0 };
+	struct pcrf_session *old;
+
+	if (session->forgotten)
+		subject.ue = session->subject->ue;
+	old = session_new(session->pcrf, session->number, session->forgotten ? &subject : NULL);
+	if (!old) {
+		report_unterminated(session, "out of memory");
+		return;
+	}
+	old->standing = session->standing;
+	old->route = session->route;
+	old->quirks = session->quirks;
+	old->forgotten = session->forgotten;
+	pcrf_session_free(old);
+}
+
 void session_renew(struct pcrf_session *session)
 {
 	struct pcrf *pcrf = session->pcrf;
-	struct pcrf_session *old = session->standing == STANDING_NONE
-					   ? NULL
-					   : session_new(pcrf, session->number, NULL);
 
-	if (old) {
-		old->standing = session->standing;
-		old->route = session->route;
-		pcrf_session_free(old);
-	} else if (session->standing != STANDING_NONE) {
-		report_unterminated(session, "out of memory");
-	}
-
+	if (session->standing != STANDING_NONE)
+		end_under_old_id(session);
 	table_remove(&pcrf->sessions, &session->by_number);
 	session->number = pcrf->next_number++;
 	table_add(&pcrf->sessions, &session->by_number, hash_of(session->number));
 	session->standing = STANDING_NONE;
 	session->route = NULL;
+	session->forgotten = false;
 	session->layout = (struct media_layout){ 0 };
 }
 
@@ -292,6 +310,25 @@ void session_tell(struct pcrf_session *session, const struct pcrf_event *event)
 	report_event(session->pcrf->report, event->kind);
 	if (session->handlers && session->handlers->event)
 		session->handlers->event(session->arg, event);
+}
+
+void session_tell_changed(struct pcrf_session *session)
+{
+	if (!session->query && !session->ending)
+		session_tell(session, &(struct pcrf_event){ PCRF_CHANGED, .cause = "changed" });
+}
+
+void session_propose_again(struct pcrf_session *session)
+{
+	struct proposal *proposal = session->proposed;
+
+	if (!proposal || (session->queued && !session->queued->forked)) {
+		proposals_free(&session->proposed);
+		return;
+	}
+	proposal->next = session->queued;
+	session->queued = proposal;
+	session->proposed = NULL;
 }
 
 void session_expect_media(struct pcrf_session *session)
@@ -305,7 +342,7 @@ bool session_takes_media(const struct pcrf_session *session)
 	       !session->ending;
 }
 
-/* Each proposal says everything, so it outdates those that wait; but early dialogs add up. */
+/* A proposal describes all media, so it replaces those that wait, unless it is one of a fork. */
 bool session_authorise(struct pcrf_session *session, const struct negotiation *negotiation,
 		       bool forked)
 {

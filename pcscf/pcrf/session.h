@@ -1,6 +1,7 @@
 /*
  * The inside of a session, for the files that move it along: session.c (its life), query.c,
- * requests.c (what we send), answers.c (what comes of it) and events.c (what the PCRF sends).
+ * requests.c (what we send), answers.c and refusals.c (what comes of it) and events.c (what the
+ * PCRF sends). What a particular PCRF does against the standard belongs in quirks.h.
  *
  * A session has one request under way at most (TS 29.214 4.4.2). Whatever changes it ends with
  * session_advance(), which finds its next step; so an STR needs no other path to be sent.
@@ -39,12 +40,12 @@ struct query {
 };
 
 enum standing {
-	STANDING_NONE,
+	STANDING_NONE,   /* the PCRF does not hold the session */
 	STANDING_UNSURE, /* the first AAR has left, and no refusal has come */
-	STANDING_OPEN
+	STANDING_OPEN    /* the PCRF has accepted it, and is owed an STR */
 };
 
-/* There may be millions at rest: whatever they can do without hangs on a pointer. */
+/* There may be millions of idle sessions, so what only a busy one needs is behind a pointer. */
 struct pcrf_session {
 	struct table_link by_number;
 	uint64_t number; /* makes its Session-Id */
@@ -64,15 +65,19 @@ struct pcrf_session {
 
 	uint32_t connection; /* the one to its peer that it was opened on; 0 if restored */
 	struct media_layout layout;
-	uint16_t tried;   /* a bit for each peer that could not open it */
-	uint8_t standing; /* enum standing */
-	uint8_t scope;    /* enum media_scope */
-	uint8_t lost;     /* the components whose bearer is gone */
-	uint8_t failures; /* how often in a row a request was not delivered */
+	uint16_t tried;       /* a bit for each peer that could not open it */
+	uint8_t scope;        /* enum media_scope */
+	uint8_t lost;         /* the components whose bearer is gone */
+	uint8_t failures;     /* how often in a row a request was not delivered */
+	uint8_t quirks;       /* of its PCRF: a set of enum quirk */
+	uint8_t standing : 2; /* enum standing */
+	uint8_t repeats : 4;  /* how often in a row a quirk has made it send a request again */
 	bool is_call : 1;
-	bool ending : 1;   /* nothing is left to send but the STR */
-	bool released : 1; /* it has no owner */
-	bool held : 1;     /* a handler may be running, so it must not be destroyed yet */
+	bool adds_stream : 1; /* its last AAR asked for a stream that had no bearer */
+	bool forgotten : 1;   /* the PCRF needs another AAR before it can take the STR */
+	bool ending : 1;      /* it sends no more media, and makes for its STR */
+	bool released : 1;    /* it has no owner */
+	bool held : 1;        /* a handler may be running, so it must not be destroyed yet */
 };
 
 struct session_id {
@@ -95,11 +100,18 @@ void session_join(struct pcrf_session *session, struct line *line);
 void session_leave(struct pcrf_session *session);
 /* Ends a hold, and may destroy the session. */
 void session_advance(struct pcrf_session *session);
+/* Drops the media that wait, so that the next step is the STR. */
 void session_end(struct pcrf_session *session);
+/* The PCRF holds it no longer. */
+void session_ended(struct pcrf_session *session);
 /* Starts afresh under a new Session-Id. If the PCRF may hold the old one, that gets its STR. */
 void session_renew(struct pcrf_session *session);
 /* The session must be held. */
 void session_tell(struct pcrf_session *session, const struct pcrf_event *event);
+/* Tells PCRF_CHANGED, unless the owner is still to get its answer or has let go. */
+void session_tell_changed(struct pcrf_session *session);
+/* Queues the media of the AAR that has failed, unless newer ones have outdated them. */
+void session_propose_again(struct pcrf_session *session);
 /* Frees a whole list. */
 void proposals_free(struct proposal **proposals);
 
@@ -120,6 +132,9 @@ void read_netloc(struct netloc *netloc, const struct rx_message *message);
 
 /* Sends the first AAR to the best peer that is left. If it cannot, *why_not says why. */
 bool request_opening(struct pcrf_session *session, enum pcrf_outcome *why_not);
+/* The same after a failure, if anything is left to ask; elsewhere means on another link. */
+bool request_opening_again(struct pcrf_session *session);
+bool request_opening_elsewhere(struct pcrf_session *session, const struct link *link);
 /* Sends what waits in the lines and can go now. It runs no handler. */
 void requests_dispatch(struct pcrf *pcrf);
 /* The same, after a moment in which other requests may come along. */
@@ -131,6 +146,12 @@ void answers_take(void *arg, size_t peer, const struct rx_message *answer);
 void answers_take_undelivered(void *arg, size_t peer, const struct rx_message *request);
 /* Gives up on requests that are overdue, and wakes the sessions that have rested. */
 void answers_expire(struct pcrf *pcrf);
+
+/* refusals.c; these take a held session */
+
+void refusals_take_aaa(struct pcrf_session *session, struct link *link,
+		       const struct rx_message *aaa);
+void refusals_take_sta(struct pcrf_session *session, const struct rx_message *sta);
 
 /* events.c */
 

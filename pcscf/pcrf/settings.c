@@ -37,6 +37,8 @@ const struct setting pcrf_rx_keys[] = {
 	  .max = 60000 },
 	{ "late_answer_ms", &setting_number, RX(policy.late_answer_ms), .preset = "10000",
 	  .max = 600000 },
+	{ "bearer_setup_ms", &setting_number, RX(policy.bearer_setup_ms), .preset = "0",
+	  .max = 10000 },
 	{ "max_in_flight", &setting_number, RX(policy.max_in_flight), .preset = "1024", .min = 1,
 	  .max = 16384 },
 	{ "location", &setting_word, RX(policy.location), .preset = "request", .words = locations },

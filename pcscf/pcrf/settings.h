@@ -43,6 +43,7 @@ enum pcrf_subscription_id {
 struct pcrf_policy {
 	unsigned timeout_ms;
 	unsigned late_answer_ms;
+	unsigned bearer_setup_ms;
 	unsigned max_in_flight;
 	enum pcrf_location location;
 	bool media;

@@ -5,14 +5,11 @@ import socket
 import struct
 from pathlib import Path
 
-from harness.checks import relayed
 from harness.diameter import PROXIABLE, RX, avp, encode, identities, raw_avp, result
 from harness.diameter_checks import control, probe, wait_settled
-from harness.diameter_peers import CELL, SUBSCRIBER, Open5gs, Pcrf, PyHss, location
-from harness.network import UE, UE6
-from harness.peers import IMEISV, IMSI, MSISDN, Call, Ue
+from harness.diameter_peers import CELL, SUBSCRIBER, Pcrf, location
+from harness.peers import IMEISV, IMSI, MSISDN, Ue
 from harness.process import run
-from harness.sip import sdp
 
 OK = result(2001)
 WHO = identities(**SUBSCRIBER)
@@ -213,43 +210,6 @@ def test_queries_beyond_the_limit_fail_at_once(pcscf, pcrf, peer):
         pcrf.answer(aar)
     wait_settled(pcscf)
     assert_identified(probe(pcscf))
-
-
-def test_open5gs_on_default_settings(pcscf, peer, ue, far):
-    pcrf = peer(Open5gs, name="pcrf.localdomain", realm="localdomain")
-    pcscf.use_pcrf(name=pcrf.name).start()
-    pcrf.wait_linked(pcscf)
-    assert [probe(pcscf, each)["result_code"] for each in (UE, UE6, "192.0.2.99")] == \
-        [2001, 2001, 5065]
-    ue.expect(403, to=ue.register())
-    assert {aar["Destination-Realm"] for aar in pcrf.requests("AAR")} == {"localdomain"}
-
-    text = "m=text 40002 RTP/AVP 98\r\n"
-    call = Call(ue, ue.invite(body=sdp(UE, extra=text)), far, body=sdp(far.host, extra=text))
-    assert "P-Asserted-Identity" not in call.invite
-    aar = pcrf.take(lambda m: m["Rx-Request-Type"] == 1, "the answer's AAR")
-    assert [each["Media-Type"] for each in aar.media] == [0] and aar.session in pcrf.sessions
-    assert pcrf.abort(aar).result == 2001
-    far.respond(far.expect("BYE"), 200)
-    pcrf.wait_no_sessions()
-
-
-def test_pyhss_needs_two_settings(pcscf, peer, ue, far):
-    pcrf = peer(PyHss)
-    pcscf.use_pcrf().start()
-    pcrf.wait_linked(pcscf)
-    assert probe(pcscf)["result_code"] == 5012
-
-    pcscf.reload(rx={"service_urn": False, "subscription_id": "address"})
-    assert [probe(pcscf, each)["result_code"] for each in (UE, "192.0.2.99")] == [2001, 4001]
-    relayed(ue, far)
-    assert len(pcrf.accepted) == 2
-
-    pcscf.reload(rx={"subscription_id": "claimed"})
-    ue.expect(403, to=ue.register())
-    assert pcrf.requests("AAR")[-1]["Subscription-Id"]["Subscription-Id-Data"] == ue.identity
-    assert len(pcrf.accepted) == 3
-    pcrf.wait_no_sessions()
 
 
 def test_no_session_is_left_after_10000_flows_with_faults(pcscf, peer):

@@ -41,7 +41,7 @@ def test_one_session_has_the_identities_the_offer_and_the_answer(pcscf, pcrf, ue
         [1, 0, 2, 49000, 41000, 2000, 0]
     assert flows(audio) == {
         number: [f"permit out 17 from {FAR} to {UE} {40000 + rtcp}",
-                 f"permit in 17 from {UE} to {FAR} {50000 + rtcp}"]
+                 f"permit in 17 from {UE} {40000 + rtcp} to {FAR} {50000 + rtcp}"]
         for number, rtcp in ((1, 0), (2, 1))}
     assert [text.split("\n")[:3] for text in audio.all("Codec-Data")] == [
         ["uplink", "offer", "m=audio 40000 RTP/AVP 96"],
@@ -62,7 +62,7 @@ def test_ipv6_in_a_multipart_body(pcscf, pcrf, peer, far):
     assert pcrf.expect("AAR")["Framed-IPv6-Prefix"][:2] == bytes([0, 128])
     assert flows(pcrf.expect("AAR").media[0])[1] == [
         f"permit out 17 from 2001:db8:9::/64 to {UE6} 40000",
-        "permit in 17 from 2001:db8::/64 to 2001:db8:9::1 50000"]
+        "permit in 17 from 2001:db8::/64 40000 to 2001:db8:9::1 50000"]
 
 
 def test_answers_in_183_and_to_prack_and_update(pcscf, pcrf, ue, far):
@@ -179,14 +179,16 @@ def test_the_settings_leave_out_the_offer_or_all_media(pcscf, pcrf, ue, far):
 @pytest.fixture
 def registered(pcscf, pcrf, ue, registrar):
     pcscf.start(core={"icscf": registrar.uri, "reg_event": False})
-    return registrar.enrol(ue, headers={"Authorization": ue.authorization("0" * 32)})
+    register = registrar.enrol(ue, headers={"Authorization": ue.authorization("0" * 32)})
+    assert pcrf.expect("AAR").media == []  # the registration's own session
+    return register
 
 
 def test_an_ordinary_call_waits_for_the_verdict(registered, pcrf, ue, registrar):
     pcrf.code = 5063
     ue.expect(500, to=ue.invite(FRIEND))
     registrar.assert_silent(after=ue)
-    [aar] = pcrf.requests("AAR")
+    _, aar = pcrf.requests("AAR")
     assert (aar["Service-URN"], aar["AF-Requested-Data"]) == (None, None)
 
 
@@ -197,7 +199,7 @@ def test_a_later_refusal_ends_an_ordinary_call(registered, pcrf, ue, registrar):
     call.caller.exchange(call.callee, "UPDATE", body=sdp(UE, extra=VIDEO.format(40002)),
                          answer=sdp(FAR, extra=VIDEO.format(50002)))
     registrar.respond(registrar.expect("BYE"), 200)
-    pcrf.wait_no_sessions()
+    assert pcrf.expect("STR").session == pcrf.expect("AAR").session
 
 
 def test_a_terminating_call(registered, pcrf, ue, registrar):

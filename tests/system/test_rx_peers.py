@@ -233,7 +233,7 @@ def test_erlang_accepts_every_kind_of_message(pcscf, spawn, ue, far):
     assert sorted(line.split()[0] for line in messages) == \
         ["AAR"] * 3 + ["ASA", "RAA"] + ["STR"] * 2
     assert {line.split()[1] for line in messages} == {"errors=[]"}
-    assert erlang.lines(f"^AAR.*permit in 17 from {UE} to {far.host} 50000")
+    assert erlang.lines(f"^AAR.*permit in 17 from {UE} 40000 to {far.host} 50000")
     assert len(erlang.lines(r"^(RAA|ASA).*'Result-Code' => \[2001\]")) == 2
 
 

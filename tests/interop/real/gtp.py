@@ -8,9 +8,9 @@ import struct
  DELETE_BEARER) = 1, 32, 36, 95, 97, 99  # each response has the next number
 ACCEPTED, NOT_FOUND, NO_RESOURCES = 16, 64, 73
 TYPES = {"IMSI": 1, "Cause": 2, "Recovery": 3, "APN": 71, "AMBR": 72, "EBI": 73, "MEI": 75,
-         "MSISDN": 76, "PAA": 79, "Bearer QoS": 80, "RAT Type": 82, "Serving Network": 83,
-         "TFT": 84, "ULI": 86, "F-TEID": 87, "Bearer Context": 93, "PDN Type": 99,
-         "Time Zone": 114, "Selection Mode": 128}
+         "MSISDN": 76, "PCO": 78, "PAA": 79, "Bearer QoS": 80, "RAT Type": 82,
+         "Serving Network": 83, "TFT": 84, "ULI": 86, "F-TEID": 87, "Bearer Context": 93,
+         "PDN Type": 99, "Time Zone": 114, "Selection Mode": 128}
 
 Filter = collections.namedtuple("Filter", "direction local_port remote_port")
 

@@ -8,7 +8,10 @@
 
 import json
 
+from harness.diameter import framed
+from harness.diameter_peers import Client
 from harness.process import BIN
+from harness.wait import wait_for
 
 from . import find
 
@@ -47,7 +50,11 @@ class Open5gs:
         self.pcrf = self.smf = self.upf = None
 
     def start(self, max_ue=64, rules=(VOICE, VIDEO), extensions=()):
-        """Returns when a phone can attach. extensions are more files for the PCRF to load."""
+        """Returns when a phone can attach. extensions are more files for the PCRF to load.
+
+        max_ue is the PCRF's alone. The SMF and UPF size their pool of timers by it, and with a
+        small one they abort after a few quick calls, whatever the P-CSCF does.
+        """
         self.max_ue = max_ue
         self.upf = self._run("upf", {
             "pfcp": {"server": [{"address": UPF}]},
@@ -60,6 +67,7 @@ class Open5gs:
             "gtpu": {"server": [{"address": SMF}]},
             "session": SUBNETS,
             "dns": ["10.45.0.1"],
+            "p-cscf": ["10.45.0.1"],
             "freeDiameter": self._diameter("smf", SMF, {"pcrf": PCRF})})
         self.smf.wait_log("PFCP associated")
         self.smf.wait_log(f"CONNECTED TO 'pcrf.{REALM}'")
@@ -70,7 +78,7 @@ class Open5gs:
         peers = {"smf": SMF, "pcscf": "127.0.0.1", "client": "127.0.0.1"}
         self.pcrf = self._run("pcrf", {
             "freeDiameter": self._diameter("pcrf", PCRF, peers, extensions),
-            "policy": policy(rules)})
+            "policy": policy(rules)}, self.max_ue)
 
     def link(self, pcscf, **rx):
         """Gives pcscf this PCRF. Its start() then returns once the link is open."""
@@ -79,11 +87,17 @@ class Open5gs:
         pcscf.awaits_pcrf = True
         return pcscf
 
-    def _run(self, name, settings):
+    def assert_slots_taken(self, count, pcscf, peer, pdn):
+        """Fills the other slots. Had one leaked, the PCRF would abort before the last answer."""
+        wait_for(lambda: pcscf.ctl("status")["rx"]["sessions"] == count, "the last STA")
+        client = peer(Client, (PCRF, 3868), f"client.{REALM}", REALM)
+        for _ in range(4 * self.max_ue - count):
+            assert client.request("AAR", framed(pdn.address)).result == 2001
+
+    def _run(self, name, settings, max_ue=1024):
         """JSON is a form of YAML."""
         conf = self.directory / f"{name}.yaml"
-        conf.write_text(json.dumps({"global": {"max": {"ue": self.max_ue}}, name: settings},
-                                   indent=1))
+        conf.write_text(json.dumps({"global": {"max": {"ue": max_ue}}, name: settings}, indent=1))
         program = find(self.folder, f"bin/open5gs-{name}d", f"src/{name}/open5gs-{name}d")
         return self.spawn(program, "-c", conf, ready=r"initialize\.\.\.done")
 

@@ -27,6 +27,7 @@ from .open5gs import SIGNALLING, SMF
 ADDRESS, PORT = "127.0.0.3", 2123
 S5_USER, S5_CONTROL = 4, 6  # an S-GW's interface types in an F-TEID
 DEFAULT_EBI = 5
+PCSCF_OPTION = b"\x00\x0c"  # its IPv4 address, in the PCO (TS 24.008 10.5.6.3)
 PDN_TYPES = {"ipv4": (1, 4), "ipv6": (2, 17), "ipv4v6": (3, 21)}  # and the size of the PAA
 
 
@@ -45,6 +46,7 @@ class Pdn:
     smf_teid: int = 0
     address: str = None
     address6: str = None
+    pcscf: str = None  # the P-CSCF's address, as the SMF tells it to the phone
     bearers: dict = dataclasses.field(default_factory=dict)
     pending: int = 0  # bearers that the SMF has asked for, and that are not there yet
 
@@ -102,6 +104,13 @@ class Sgw:
     def wait_no_bearers(self, pdn):
         self.wait(lambda: not pdn.bearers and not pdn.pending, "the end of all dedicated bearers")
 
+    def sync(self):
+        """Returns once the SMF has acted on what the PCRF has sent it so far.
+
+        A session's creation passes through the same queues: Gx, and then PFCP.
+        """
+        self.detach(self.attach(imsi="001019999999999"))
+
     # Requests to the SMF
 
     def attach(self, imsi=IMSI, msisdn=MSISDN, imeisv=IMEISV, apn="ims", kind="ipv4", address=None):
@@ -118,10 +127,12 @@ class Sgw:
             ie("Selection Mode", 0), ie("PDN Type", pdn_type),
             ie("PAA", pdn_type, wanted.rjust(size, b"\0")),
             ie("AMBR", struct.pack("!II", 10000, 10000)), ie("Time Zone", 0, 0),
+            ie("PCO", 0x80, PCSCF_OPTION, 0),
             ie("Bearer Context", ie("EBI", DEFAULT_EBI),
                gtp.f_teid(S5_USER, next(self._numbers), ADDRESS, instance=2),
                ie("Bearer QoS", 0x45, SIGNALLING, bytes(20)))])
         pdn.smf_teid = int.from_bytes(response.get("F-TEID", 1)[1:5], "big")
+        pdn.pcscf = socket.inet_ntoa(response.get("PCO").partition(PCSCF_OPTION)[2][1:5])
         given = response.get("PAA")
         if given[0] & 1:
             pdn.address = str(ipaddress.IPv4Address(given[-4:]))

@@ -71,11 +71,15 @@ def avp(name, *values):
     return raw_avp(code, b"".join(map(octets, values)), flags)
 
 
+def experimental(code):
+    return avp("Experimental-Result", avp("Vendor-Id", VENDOR),
+               avp("Experimental-Result-Code", code))
+
+
 def result(code):
     """3GPP's own codes travel as an Experimental-Result."""
     if code == 4261 or 5061 <= code <= 5068:
-        return avp("Experimental-Result", avp("Vendor-Id", VENDOR),
-                   avp("Experimental-Result-Code", code))
+        return experimental(code)
     return avp("Result-Code", code)
 
 
@@ -152,8 +156,8 @@ class Message(Avps):
 
     @property
     def result(self):
-        experimental = self["Experimental-Result"]
-        return experimental["Experimental-Result-Code"] if experimental else self["Result-Code"]
+        group = self["Experimental-Result"]
+        return group["Experimental-Result-Code"] if group else self["Result-Code"]
 
     @property
     def address(self):

@@ -14,9 +14,10 @@ import itertools
 import os
 import socket
 import threading
+import time
 
-from .diameter import (ERROR, PROXIABLE, REQUEST, RX, VENDOR, Message, avp, encode, identities,
-                       result)
+from .diameter import (ERROR, PROXIABLE, REQUEST, RX, VENDOR, Message, avp, encode, experimental,
+                       identities, result)
 from .network import UE, UE6, family
 from .peers import IMEISV, IMSI, MSISDN
 from .wait import PATIENCE
@@ -267,41 +268,134 @@ def location(cell):
             avp("3GPP-MS-TimeZone", bytes([0x40, 0]))]
 
 
+def filters_in(component):
+    return [text for sub in component.all("Media-Sub-Component")
+            for text in sub.all("Flow-Description")]
+
+
 class Open5gs(Pcrf):
-    """Behaves as the PCRF of Open5GS 2.8 was seen to, or as its source says."""
+    """The PCRF of Open5GS 2.8 with its SMF. tests/interop/test_open5gs_likeness.py holds it to
+    the real ones.
+
+    It has four slots for each of max_ue, and rules lists the QCIs that have a PCC rule.
+      slots    {Session-Id: {QCI: filters}}, as the PCRF believes the gateway to have them
+      bearers  {(Session-Id, QCI): filters}, as the gateway has them
+      aborted  it has run out of slots and died
+    Set setup_seconds for a slow gateway: it misses what is said about a bearer that it is still
+    making. Set busy to a function that picks the requests that meet another thread at work.
+    """
+
+    QCIS = {None: 1, 0: 1, 1: 2, 4: 5}  # by Media-Type
+    MAX_BEARERS = 3  # dedicated ones, for each address
+
+    def __init__(self, max_ue=1024, rules=(1, 2), **options):
+        super().__init__(**options)
+        self.capacity, self.rules = 4 * max_ue, rules
+        self.slots, self.bearers = {}, {}
+        self.aborted = False
+        self.setup_seconds = 0
+        self.busy = lambda request: False
+        self._addresses, self._ready_at = {}, {}
 
     def answer(self, aar):
         prefix = aar["Framed-IPv6-Prefix"]
         assert prefix is None or (len(prefix), prefix[1]) == (18, 128), "this kills Open5GS 2.7"
-        code = 2001
+        if aar.session not in self.sessions and len(self.sessions) == self.capacity:
+            return
         if aar.address not in self.subscribers:
-            code = 5065
-        elif any(each["Media-Type"] not in (None, 0, 1, 4) for each in aar.media):
-            code = 5004
-        access = [avp("IP-CAN-Type", 5), avp("RAT-Type", 1004)]
-        if code == 2001:
-            self.open(aar)
-        else:
-            self.sessions.pop(aar.session, None)
-        self.reply(aar, [avp("Session-Id", aar.session), avp("Auth-Application-Id", RX),
-                         avp("Auth-Request-Type", 1), *(access if code == 2001 else []),
-                         *self.origin(), result(code)])
+            return self._refuse(aar, 5065)
+        if self.busy(aar):
+            return self._fail(aar, 5002)
+        if aar.session not in self.slots and len(self.slots) == self.capacity:
+            return self._die()
+        self._addresses[aar.session] = aar.address
+        if code := self._authorise(aar, self.slots.setdefault(aar.session, {})):
+            return self._refuse(aar, code)
+        self.open(aar)
+        self._reply(aar, avp("IP-CAN-Type", 5), avp("RAT-Type", 1004), *self.origin(), result(2001))
+
+    def _authorise(self, aar, recorded):
+        """Returns the code of a refusal. What it has recorded until then stays recorded."""
+        news = {}
+        for component in aar.media:
+            qci, filters = self.QCIS.get(component["Media-Type"]), filters_in(component)
+            if qci == 5:  # signalling uses the default bearer
+                continue
+            if qci not in self.rules:
+                return 5063 if qci else 5005
+            if qci not in recorded or (filters and not set(recorded[qci]) <= set(filters)):
+                recorded[qci] = news[qci] = filters
+        for qci, filters in news.items():
+            self._install((aar.session, qci), filters)
+
+    def _install(self, key, filters):
+        neighbours = [each for each in self.bearers
+                      if self._addresses[each[0]] == self._addresses[key[0]]]
+        if key not in self.bearers and filters and len(neighbours) < self.MAX_BEARERS:
+            self.bearers[key] = set(filters)
+            self._ready_at[key] = time.monotonic() + self.setup_seconds
+        elif self._is_ready(key):
+            self.bearers[key] |= set(filters)
+
+    def _is_ready(self, key):
+        return key in self.bearers and self._ready_at[key] <= time.monotonic()
 
     def terminate(self, request):
         self.terminations[request.session] += 1
-        known = self.sessions.pop(request.session, None)
-        self.reply(request, self.answer_avps(request, 2001 if known else 5012))
+        if request.session not in self.sessions:
+            return self._fail(request, 5012)
+        if self.busy(request):
+            return self._fail(request, 5002)
+        del self.sessions[request.session]
+        for qci in self.slots.pop(request.session):
+            if self._is_ready((request.session, qci)):
+                del self.bearers[request.session, qci]
+        self._reply(request, *self.origin(), result(2001))
+
+    def _refuse(self, aar, code):
+        self.sessions.pop(aar.session, None)
+        self._reply(aar, experimental(code), *self.origin())
+
+    def _fail(self, request, code):
+        self.sessions.pop(request.session, None)
+        text = {5002: "DIAMETER_UNKNOWN_SESSION_ID", 5012: "DIAMETER_UNABLE_TO_COMPLY"}[code]
+        self._reply(request, *self.origin(), result(code), avp("Error-Message", text))
+
+    def _reply(self, request, *avps):
+        self.reply(request, [avp("Session-Id", request.session), avp("Auth-Application-Id", RX),
+                             avp("Auth-Request-Type", 1), *avps])
+
+    def _die(self):
+        self.aborted = self.mute = True
+        self.hang_up()
 
     def about(self, aar, *avps):
         return [avp("Session-Id", aar.session), *self.origin(),
-                avp("Destination-Realm", self.realm), avp("Destination-Host", aar["Origin-Host"]),
+                avp("Destination-Host", aar["Origin-Host"]), avp("Destination-Realm", self.realm),
                 avp("Auth-Application-Id", RX), *avps]
+
+    def wait_bearer(self, qci, having=""):
+        """Until there is one with a filter that ends so, and returns its key in bearers."""
+        return self.wait(lambda: next((key for key, filters in self.bearers.items() if key[1] == qci
+                                       and any(each.endswith(having) for each in filters)), None),
+                         f"a bearer with QCI {qci}")
+
+    def wait_nothing_left(self):
+        self.wait(lambda: self.aborted or not (self.slots or self.bearers), "its slots and bearers")
+        assert not self.aborted
 
 
 class PyHss(Pcrf):
-    """Behaves as PyHSS 2.0 was seen to. emergency lists the addresses that use the APN sos."""
+    """Behaves as PyHSS 2.0 was seen to. emergency lists the addresses that use the APN sos.
+
+    rules has, by Session-Id, the filters that it gave the gateway, as (direction, text).
+    """
 
     emergency = ()
+
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.rules = {}
 
     def answer(self, aar):
         if not aar["Subscription-Id"] or aar["Service-URN"]:
@@ -313,8 +407,22 @@ class PyHss(Pcrf):
             for each in self.subscribers.values())
         if known:
             self.open(aar)
+        if known and aar.media and aar.media[0]["Media-Type"] == 0:
+            self.rules[aar.session] = list(self._for_gateway(aar))
         self.reply(aar, [*self.answer_avps(aar, 2001 if known else 4001),
                          avp("Auth-Application-Id", RX), features(0x01)])
+
+    @staticmethod
+    def _for_gateway(aar):
+        """It turns an uplink filter round by counting words, and gives up at one that is short."""
+        for text in itertools.chain.from_iterable(map(filters_in, aar.media)):
+            words = text.split()
+            if words[1] == "out":
+                yield "down", text
+            elif len(words) < 9:
+                return
+            else:
+                yield "up", " ".join(["permit", "out", *words[2:4], *words[7:9], "to", *words[4:6]])
 
 
 class Client(Node):

@@ -11,8 +11,9 @@
 #define UE_AUDIO UE "m=audio 4000 RTP/AVP 96\r\n"
 #define FAR_AUDIO FAR "m=audio 5000 RTP/AVP 96\r\n"
 
-#define FLOW(ue, far) \
-	" | out 17 from 10.9.9.9 to 10.0.0.1 " #ue " | in 17 from 10.0.0.1 to 10.9.9.9 " #far "\n"
+#define FLOW(ue, far)                                                            \
+	" | out 17 from 10.9.9.9 to 10.0.0.1 " #ue " | in 17 from 10.0.0.1 " #ue \
+	" to 10.9.9.9 " #far "\n"
 #define RTP " 1" FLOW(4000, 5000)
 #define RTP_AND_RTCP RTP " 2 rtcp" FLOW(4001, 5001)
 
@@ -97,9 +98,10 @@ static const struct example examples[] = {
 	  .before = { .active = 1, .has_rtcp = 1 } },
 	{ "RTCP elsewhere", UE_AUDIO "a=rtcp:3000\r\n", FAR_AUDIO "a=rtcp:7000 IN IP4 10.8.8.8\r\n",
 	  .expected = "#1 type=0 status=2\n 2" FLOW(
-		  4000, 5000) " 1 rtcp"
-			      " | out 17 from 10.8.8.8 to 10.0.0.1 3000 | in 17 from 10.0.0.1 to "
-			      "10.8.8.8 7000\n" },
+		  4000,
+		  5000) " 1 rtcp"
+			" | out 17 from 10.8.8.8 to 10.0.0.1 3000 | in 17 from 10.0.0.1 3000 to "
+			"10.8.8.8 7000\n" },
 	{ "flows keep their numbers", UE_AUDIO "a=rtcp:3000\r\n", FAR_AUDIO,
 	  "#1 type=0 status=2\n" RTP " 2 rtcp" FLOW(3000, 5001),
 	  .before = { .active = 1, .has_rtcp = 1 } },
@@ -107,14 +109,18 @@ static const struct example examples[] = {
 	  "v=0\nc=IN IP6 2001:DB8:9::1\nm=audio 5000 RTP/AVP 96\na=rtcp-mux\n",
 	  .expected =
 		  "#1 type=0 status=2\n 1 | out 17 from 2001:db8:9::/64 to 2001:db8:1:2::10 4000"
-		  " | in 17 from 2001:db8:1:2::/64 to 2001:db8:9::1 5000\n" },
+		  " | in 17 from 2001:db8:1:2::/64 4000 to 2001:db8:9::1 5000\n" },
 	{ "video refused, text accepted",
 	  UE_AUDIO "m=video 4002 RTP/AVPF 97\r\nm=text 4004 RTP/AVP 98\r\n",
 	  FAR_AUDIO "m=video 0 RTP/AVPF 97\r\nm=text 5004 RTP/AVP 98\r\n",
 	  .expected = "#1 type=0 status=2\n" RTP_AND_RTCP "#2 type=1 status=4\n#3 type=5 status=2\n"
-		      " 1" FLOW(4004, 5004) " 2 rtcp" FLOW(4005, 5005) },
+		      " 1" FLOW(4004, 5004) " 2 rtcp" FLOW(4005, 5005),
+	  .before = { .active = 7 } },
+	{ "a refused stream that the PCRF never had", UE_AUDIO "m=video 4002 RTP/AVPF 97\r\n",
+	  FAR_AUDIO "m=video 0 RTP/AVPF 97\r\n", .expected = "#1 type=0 status=2\n" RTP_AND_RTCP },
 	{ "an answer that lacks a line", UE_AUDIO "m=video 4002 RTP/AVP 97\r\n", FAR_AUDIO,
-	  .expected = "#1 type=0 status=2\n" RTP_AND_RTCP "#2 type=1 status=4\n" },
+	  .expected = "#1 type=0 status=2\n" RTP_AND_RTCP "#2 type=1 status=4\n",
+	  .before = { .active = 3 } },
 	{ "a stream that was rolled back", UE_AUDIO, FAR_AUDIO,
 	  "#1 type=0 status=2\n" RTP_AND_RTCP "#2 status=4\n", .before = { .active = 3 } },
 	{ "an early dialog removes nothing", UE_AUDIO "m=video 4002 RTP/AVP 97\r\n",
@@ -128,13 +134,17 @@ static const struct example examples[] = {
 		      " | in 6 from 10.0.0.1 to 10.9.9.9 2855\n" },
 	{ "fax", UE "m=image 4000 udptl t38\r\n", FAR "m=image 5000 udptl t38(\r\n",
 	  .expected = "#1 type=4294967295 status=2\n" RTP },
+	{ "fax in the place of audio, and out of scope", UE "m=image 4000 udptl t38\r\n",
+	  FAR "m=image 5000 udptl t38\r\n", "#1 status=4\n", .scope = MEDIA_AUDIO_AND_VIDEO,
+	  .before = { .active = 1 } },
 	{ "m= lines that are none", UE "m=audio 40P00 /TRAVP 96\r\nm=video\r\nm=\r\n",
-	  .expected = "#1 type=0 status=4\n#2 type=1 status=4\n#3 type=4294967295 status=4\n" },
+	  .expected = "#1 type=0 status=4\n#2 type=1 status=4\n#3 type=4294967295 status=4\n",
+	  .before = { .active = 7 } },
 	{ "a name, and an address on hold",
 	  "v=0\nc=IN IP4 ue.example.org\nm=audio 4000 RTP/AVP 0\na=rtcp-mux\n",
 	  "v=0\nc=IN IP4 0.0.0.0\nm=audio 5000 RTP/AVP 0\na=rtcp-mux\n",
 	  .expected = "#1 type=0 status=2\n 1 | out 17 from any to any 4000"
-		      " | in 17 from any to any 5000\n" },
+		      " | in 17 from any 4000 to any 5000\n" },
 	{ "faults in lines that do not matter",
 	  "v=0\r\no=sip:+1 @x 1 IN\r\ns= \r\nc=IN IP4 10.0.0.1\r\nt=now\r\nnonsense\r\n"
 	  "m=audio  4000  RTP/AVP 96 x\r\nb=AS:lots\r\na=rtpmap:\r\na=rtcp:none\r\n",
@@ -260,6 +270,10 @@ static void check_filter(struct rx_text text, const char *direction)
 	protocol = str_cut(&rest, ' ');
 	assert_true(str_equal(str_cut(&rest, ' '), "from"));
 	from = str_cut(&rest, ' ');
+	if (!str_starts_nocase(rest, "to ")) {
+		assert_string_equal(direction, "in");
+		assert_true(str_to_number(str_cut(&rest, ' '), UINT16_MAX, &port) == 0 && port > 0);
+	}
 	assert_true(str_equal(str_cut(&rest, ' '), "to"));
 	to = str_cut(&rest, ' ');
 	assert_true(str_equal(from, "any") || prefix_parse(&prefix, from) == 0);
