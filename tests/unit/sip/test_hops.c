@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "pcscf/sip/resolver/resolver.h"
+#include "pcscf/sip/hops/destination.h"
 #include "tests/unit/sip/scene.h"
 
 static struct hops *configured(const char *first, const char *second, unsigned probe_interval_ms)
@@ -161,6 +161,27 @@ static void the_cache_forgets_the_name_that_was_used_least_recently(NO_STATE)
 	assert_false(remembers_failure("sip:localhost:1"));
 }
 
+/* As for lookup_start(): the requests of a dialog must not wander between equal servers. */
+static void one_seed_chooses_one_server_however_the_records_are_listed(NO_STATE)
+{
+	struct endpoint endpoints[8];
+	struct location location = { endpoints, .count = ARRAY_SIZE(endpoints) };
+	struct hops_cursor cursor = { 0 };
+	struct destination destination;
+	struct choice choice = { &destination, &location, &cursor, INT64_MAX };
+	uint64_t chosen = 0;
+
+	assert_int_equal(destination_init(&destination, "sip:pool.test"), 0);
+	for (size_t turn = 0; turn < ARRAY_SIZE(endpoints); turn++) {
+		for (size_t i = 0; i < ARRAY_SIZE(endpoints); i++)
+			endpoints[i] =
+				(struct endpoint){ .record = (i + turn) % ARRAY_SIZE(endpoints) };
+		if (turn == 0)
+			chosen = choice_best(&choice)->record;
+		assert_int_equal(choice_best(&choice)->record, chosen);
+	}
+}
+
 static void a_route_is_reduced_to_what_selects_its_servers(NO_STATE)
 {
 	static const char *const cases[][2] = {
@@ -190,6 +211,7 @@ int main(void)
 		SCENE_TEST(a_lookup_answers_later_unless_it_is_cancelled),
 		SCENE_TEST(lookups_of_one_uri_end_in_order),
 		SCENE_TEST(the_cache_forgets_the_name_that_was_used_least_recently),
+		SCENE_TEST(one_seed_chooses_one_server_however_the_records_are_listed),
 		SCENE_TEST(a_route_is_reduced_to_what_selects_its_servers),
 	};
 
