@@ -170,11 +170,14 @@ static void on_response(void *arg, struct message *response, int error UNUSED)
 	if (response && response->status < 200)
 		return;
 	subscription->tx = NULL;
-	if (response && response->status < 300)
-		take_success(subscription, response);
-	else
-		take_failure(subscription, response);
-	binding_save(binding);
+	if (!response || response->status >= 300) {
+		take_failure(subscription, response); /* which may free the subscription */
+		binding_save(binding);
+		return;
+	}
+	take_success(subscription, response);
+	if (subscription->dialog.confirmed) /* or else the first NOTIFY saves it */
+		binding_save(binding);
 }
 
 struct own_uri subscription_our_uri(const struct subscription *subscription)
