@@ -82,12 +82,16 @@ static bool follow_messages(struct exchange *exchange, struct octets rest, int s
 			return false;
 		if (exchange->from_smf)
 			exchange->tracker->heard_ms[smf] = exchange->now_ms;
-		if (exchange->from_smf && !exchange->association && adopts_upf(&exchange->message))
+		if (exchange->from_smf && adopts_upf(&exchange->message))
 			exchange->association =
 				association_get(exchange->sessions, &exchange->smf, &exchange->upf);
 		exchange->tracker->believed++;
 		follow_nodes(exchange);
 		follow_sessions(exchange);
+		/* When all places are taken, one that has just lost its last session may be reused.
+		 */
+		exchange->association =
+			association_find(exchange->sessions, &exchange->smf, &exchange->upf);
 	} while (exchange->message.has_successor && rest.len);
 	return true;
 }
@@ -106,7 +110,10 @@ void tracker_take(struct tracker *tracker, const struct datagram *datagram, int6
 	}
 	if (!datagram->cut && follow_messages(&exchange, datagram->payload, smf))
 		return;
-	/* Another program on the SMF's address can be made to write to this port; not to a UPF's.
+	/*
+	 * A user can make a program that shares the SMF's address, such as this daemon, answer to
+	 * port 8805. That is neither from the SMF's own port nor for a UPF, and must not count as a
+	 * gap.
 	 */
 	if (!exchange.association &&
 	    exchange.smf.port != pfcp_port_of(&tracker->settings->smfs.items[smf])) {
