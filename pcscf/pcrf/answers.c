@@ -169,7 +169,8 @@ void answers_take(void *arg, size_t peer, const struct rx_message *answer)
 		return;
 	report_request(pcrf->report, answer->command,
 		       rx_result_is_success(answer->result) ? "success" : "error");
-	session->quirks |= quirks_of(answer);
+	if (!rx_result_is_protocol_error(answer->result)) /* else an agent may have answered */
+		session->quirks = link->quirks = quirks_of(answer);
 	if (answer->command == RX_AA)
 		on_aaa(session, link, answer);
 	else

@@ -36,6 +36,7 @@ struct link {
 	enum diameter_link state;
 	struct diameter_error reported; /* the reason that pcrf_down last gave */
 	int64_t avoided_until_ms;       /* it let a query time out */
+	uint8_t quirks; /* of the PCRF that answered last; a new session starts with them */
 
 	struct line updates; /* to send an AAR */
 	struct line endings; /* to send their STR */

@@ -58,6 +58,8 @@ static int risk_of(const struct rx_component *component)
 /*
  * PyHSS makes a bearer only if the first component is audio, so audio goes first as a rule. For a
  * PCRF that records refused filters it goes last: a refusal then comes before they are read.
+ * That also spares the SMF the removal of a rule that it never had, which could cross the real
+ * rule's installation: of two requests for one UE at the same moment, it drops one.
  */
 void quirks_order_media(uint8_t quirks, struct rx_message *aar)
 {

@@ -118,7 +118,7 @@ static int send_aar(struct pcrf_session *session, struct link *link)
 	aar.message.rx_request_type = rx_number(opening ? RX_INITIAL_REQUEST : RX_UPDATE_REQUEST);
 	add_subject(&aar, session);
 	if (opening) {
-		session->quirks = 0; /* another PCRF may answer this time */
+		session->quirks = link->quirks;
 		add_opening(&aar.message, session);
 	}
 	rc = proposal ? add_media(&aar, session, proposal) : 0;

@@ -77,6 +77,15 @@ def test_refused_streams_cost_no_voice_bearer_and_no_slot(pcscf, open5gs, dial):
             hang_up(call, open5gs)
 
 
+def test_a_known_open5gs_records_no_rule_from_a_refused_offer(pcscf, open5gs, ue, far):
+    open5gs.terminate = lambda request: None
+    pcscf.start()
+    probe(pcscf)
+    relayed(ue, far, body=sdp(UE, extra=TEXT))
+    refused = open5gs.take(lambda m: len(m.media) == 2, "the AAR with text")
+    assert open5gs.slots[refused.session] == {}
+
+
 def test_text_costs_no_video_bearer(open5gs, dial):
     open5gs.rules = (VOICE_QCI, VIDEO_QCI)
     call = dial()
