@@ -82,8 +82,12 @@ def test_each_of_many_calls_with_a_refused_stream_has_its_bearer(dial, open5gs, 
     open5gs.assert_slots_taken(dial.sessions_between_calls, pcscf, peer, dial.pdn)
 
 
-def test_the_default_settings_leak_no_slot_either(dial, open5gs, pcscf, peer):
-    """Bearers are not looked at: without the guide's settings, such quick calls confuse the SMF."""
-    for streams in [TEXT_LINE, VIDEO_LINE] * 20:
-        dial(streams).hang_up()
+def test_a_refused_offer_leaks_no_slot_either(dial, open5gs, sgw, pcscf, peer):
+    """Without bearer_setup_ms, such quick calls can strand a bearer or abort the SMF."""
+    pcscf.reload(rx={"bearer_setup_ms": 300})
+    for streams in [TEXT_LINE, VIDEO_LINE] * 4:
+        call = dial(streams)
+        sgw.wait_bearer(dial.pdn, VOICE, sends_to(50000))
+        call.hang_up()
+        sgw.wait_no_bearers(dial.pdn)
     open5gs.assert_slots_taken(dial.sessions_between_calls, pcscf, peer, dial.pdn)
