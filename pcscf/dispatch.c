@@ -7,7 +7,7 @@
 #include "pcscf/gate/admission.h"
 #include "pcscf/gate/border.h"
 #include "pcscf/pcscf.h"
-#include "pcscf/registration/association.h"
+#include "pcscf/registration/binding_way.h"
 #include "pcscf/registration/reg_event.h"
 #include "pcscf/registration/register_core.h"
 #include "pcscf/registration/register_local.h"
@@ -70,7 +70,7 @@ static void dispatch_register(struct pcscf *pcscf, struct server_tx *tx, struct 
 static void dispatch_from_ue(struct pcscf *pcscf, struct server_tx *tx, struct attempt *attempt)
 {
 	struct message *request = server_tx_request(tx);
-	struct asked_for asked = asked_for_in(request, &pcscf->config);
+	struct asked_for asked = asked_for_in(request, &pcscf->config, pcscf->proxy);
 	struct association association = association_of(&pcscf->registrar, request);
 	struct binding *binding =
 		asked.service.name[0]
@@ -87,6 +87,8 @@ static void dispatch_from_ue(struct pcscf *pcscf, struct server_tx *tx, struct a
 	decision = decide_request(asked, attempt->user, attempt->origin, &pcscf->config.emergency);
 	attempt->service = decision.service;
 
+	if (decision.action != REQUEST_REFUSED)
+		association_follow(&association, proxy_stack(pcscf->proxy), tx);
 	if (decision.action == REQUEST_EMERGENCY)
 		emergency_request(&pcscf->calls, tx, attempt, binding);
 	else if (decision.action == REQUEST_ORDINARY)
@@ -95,10 +97,26 @@ static void dispatch_from_ue(struct pcscf *pcscf, struct server_tx *tx, struct a
 		refuse(tx, attempt, decision.reason);
 }
 
-static bool is_probe(struct pcscf *pcscf, const struct message *request)
+/* RFC 3261 11: the core and phones alike ask whether we are there. */
+static bool is_probe(struct pcscf *pcscf, struct message *request)
 {
-	return request->method == sip_method_options && request->source.side == SIDE_CORE &&
-	       stack_owns_uri(proxy_stack(pcscf->proxy), str_of(request->uri));
+	return request->method == sip_method_options &&
+	       stack_owns_uri(proxy_stack(pcscf->proxy), str_of(request->uri)) &&
+	       (request->source.side == SIDE_CORE ||
+		!asked_for_in(request, &pcscf->config, pcscf->proxy).service.name[0]);
+}
+
+static void answer_probe(struct pcscf *pcscf, struct server_tx *tx)
+{
+	const struct message *request = server_tx_request(tx);
+
+	if (request->source.side == SIDE_ACCESS) {
+		struct association association = association_of(&pcscf->registrar, request);
+
+		association_follow(&association, proxy_stack(pcscf->proxy), tx);
+		server_tx_way(tx);
+	}
+	server_tx_reply(tx, 200, NULL);
 }
 
 static void on_request(void *arg, struct server_tx *tx)
@@ -108,7 +126,7 @@ static void on_request(void *arg, struct server_tx *tx)
 	struct attempt *attempt;
 
 	if (is_probe(pcscf, request)) {
-		server_tx_reply(tx, 200, NULL);
+		answer_probe(pcscf, tx);
 		return;
 	}
 	border_arriving(request);
@@ -154,6 +172,13 @@ static bool on_may_answer(void *arg, const struct flow *source)
 	return admission_may_answer(pcscf->admission, source);
 }
 
+static bool on_is_trusted(void *arg, const struct flow *source)
+{
+	struct pcscf *pcscf = arg;
+
+	return routes_trust(pcscf->routes, &source->remote);
+}
+
 static void on_arriving(void *arg UNUSED, struct message *response)
 {
 	border_arriving(response);
@@ -167,6 +192,7 @@ static void on_leaving(void *arg UNUSED, struct message *message, const struct f
 const struct proxy_handlers dispatch_handlers = {
 	.admit = on_admit,
 	.may_answer = on_may_answer,
+	.is_trusted = on_is_trusted,
 	.request = on_request,
 	.stranger = on_stranger,
 	.arriving = on_arriving,

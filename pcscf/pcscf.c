@@ -216,9 +216,11 @@ void pcscf_free(struct pcscf *pcscf)
 {
 	if (!pcscf)
 		return;
-	/* Whoever holds a transaction goes before the proxy; the calls go with it. */
+	/* The calls end while their bindings exist. Whoever holds a transaction goes before the
+	 * proxy. */
 	monitor_free(pcscf->monitor);
 	calls_stop(&pcscf->calls);
+	proxy_stop(pcscf->proxy);
 	register_local_stop(&pcscf->registrar);
 	bindings_free(pcscf->bindings);
 	routes_free(pcscf->routes);

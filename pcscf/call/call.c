@@ -68,9 +68,9 @@ void calls_follow_agreement(struct calls *calls, const struct agreement *agreeme
 	for (; link && agreement_flow(agreement, &flow) == 0; link = table_next(link)) {
 		struct call *call = CONTAINER_OF(link, struct call, by_agreement);
 
-		if (call->agreement != agreement)
+		if (call->agreement != agreement || !call->way)
 			continue;
-		relay_set_flow(call->forwarding.relay, call->procedure->ue, &flow);
+		way_change_ports(call->way, &flow);
 		call_record_touch(&call->record);
 	}
 }
@@ -124,11 +124,13 @@ static void call_free(struct call *call)
 	calls->invite_count -= call->is_invite;
 	table_remove(&calls->by_agreement, &call->by_agreement);
 	agreement_release(call->agreement);
+	way_release(call->way);
 	end_session(call);
 	free(call->icid);
 	free(call->their_ioi);
 	free(call->called_identity);
 	free(call->route);
+	free(call->ecscf);
 	free(call);
 }
 
@@ -156,6 +158,8 @@ static unsigned on_request(void *arg, struct message *request, enum party from)
 		ipsec_strip(request);
 		message_remove(request, H_P_PREFERRED_IDENTITY);
 		call_stamp(call, request);
+	} else if (call->procedure->hear_core) {
+		call->procedure->hear_core(call, request);
 	}
 	bearer_observe(call->bearer, request, from_ue);
 	return 0;
@@ -183,7 +187,12 @@ static void on_changed(void *arg)
 {
 	struct call *call = arg;
 
-	call_record_touch(&call->record);
+	if (relay_hung_up(call->forwarding.relay)) {
+		end_session(call);
+		call_record_end(&call->record, ENDED_RELEASED);
+	} else {
+		call_record_touch(&call->record);
+	}
 }
 
 static void on_ended(void *arg, enum ending ending)
@@ -368,6 +377,7 @@ static bool take_relay(struct call *call, struct relay *relay)
 		return false;
 	}
 	call->forwarding.relay = relay;
+	call->way = way_hold(relay_way(relay, call->procedure->ue));
 	call->is_invite = relay_method(relay) == sip_method_invite;
 	call->calls->invite_count += call->is_invite;
 	return true;
@@ -422,7 +432,7 @@ static bool is_relayable(struct calls *calls, struct server_tx *tx, struct attem
 }
 
 struct call *call_new(struct calls *calls, const struct procedure *procedure, struct server_tx *tx,
-		      struct attempt *attempt, const struct binding *callee)
+		      struct attempt *attempt, struct agreement *callees)
 {
 	struct message *request = server_tx_request(tx);
 	struct call *call;
@@ -440,8 +450,9 @@ struct call *call_new(struct calls *calls, const struct procedure *procedure, st
 	call->started_at = attempt->time;
 	take_charging(call, request);
 	/* A protected caller stays so, even if its binding has just lapsed or was not used. */
-	hold_agreement(call, callee ? callee->agreement
-				    : ipsec_agreement_of(calls->ipsec, &request->source));
+	hold_agreement(call, procedure->ue == CALLEE
+				     ? callees
+				     : ipsec_agreement_of(calls->ipsec, &request->source));
 
 	/* The route is ours to choose, whatever the sender had in mind. */
 	message_remove(request, H_ROUTE);

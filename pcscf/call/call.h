@@ -35,6 +35,8 @@ struct procedure {
 	void (*proceed)(struct call *call, const struct pcrf_answer *answer);
 	/* The target is at fault. Tries another, or refuses the request. */
 	void (*retry)(struct call *call, const struct failure *failure);
+	/* Sees each request from the core within the call. May be NULL. */
+	void (*hear_core)(const struct call *call, const struct message *request);
 };
 
 struct call {
@@ -48,6 +50,7 @@ struct call {
 
 	bool is_invite;
 	struct addr ue;
+	struct way *way; /* to the UE; held */
 	struct identity identity;
 	struct service service; /* empty unless it is an emergency call, or a callback */
 	struct netloc netloc;   /* where the PCRF says that the UE is */
@@ -56,7 +59,7 @@ struct call {
 	char *their_ioi;       /* of a terminating call: who sent it */
 	char *called_identity; /* of a terminating call: what to assert in the UE's answers */
 	char *route;           /* until it is forwarded: a Service-Route to follow */
-	struct flow ue_flow;   /* of a terminating call: where to send it */
+	char *ecscf; /* of a call that a PSAP has handed on: the E-CSCF that knows of that */
 
 	struct pcrf_session *session;
 	struct bearer *bearer;
@@ -79,10 +82,10 @@ void calls_follow_agreement(struct calls *calls, const struct agreement *agreeme
 
 /*
  * Takes over tx and the attempt. NULL if the request cannot be relayed, and has been answered. For
- * a terminating request, callee is the UE's binding; the call does not depend on it afterwards.
+ * a terminating request, callees is the IPsec that protects the UE, or NULL.
  */
 struct call *call_new(struct calls *calls, const struct procedure *procedure, struct server_tx *tx,
-		      struct attempt *attempt, const struct binding *callee);
+		      struct attempt *attempt, struct agreement *callees);
 
 /* Tells the PCRF of the call, and proceeds: at once, or on an answer that is worth its wait. */
 void call_start(struct call *call, bool wants_identities);

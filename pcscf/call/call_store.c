@@ -7,7 +7,29 @@
 #include "pcscf/call/emergency.h"
 #include "pcscf/call/originating.h"
 #include "pcscf/call/terminating.h"
+#include "pcscf/registration/binding_way.h"
 #include "pcscf/storage/storage.h"
+
+static struct binding *binding_that_shares_way(const struct call *call)
+{
+	struct binding *binding = NULL;
+
+	while ((binding = bindings_at(call->calls->bindings, &call->ue, binding)))
+		if (binding->way && binding->way == call->way)
+			return binding;
+	return NULL;
+}
+
+/* Its flow is noted too: if that differs at the restore, the phone has registered anew since. */
+static void describe_binding(json_t *described, const struct call *call)
+{
+	const struct binding *binding = binding_that_shares_way(call);
+
+	if (binding)
+		json_object_set_new(described, "binding",
+				    json_pack("{sI ss}", "id", (json_int_t)binding->id, "flow",
+					      flow_text(&binding->values.flow).s));
+}
 
 /* A call that still rings has no dialog to keep, but its session must be ended after a crash. */
 json_t *call_describe(void *arg)
@@ -30,6 +52,9 @@ json_t *call_describe(void *arg)
 			      json_of_text(call->icid), "their_ioi", json_of_text(call->their_ioi),
 			      "peer", json_of_text(call->forwarding.uri));
 	free(security);
+	describe_binding(described, call);
+	if (call->ecscf)
+		json_object_set_new(described, "ecscf", json_of_text(call->ecscf));
 	return described;
 }
 
@@ -56,6 +81,27 @@ static const struct procedure *procedure_of(const json_t *saved)
 	return json_text_at(saved, "service").len ? &emergency_procedure : &originating_procedure;
 }
 
+/* The call and its binding have one way again. Of several calls, the first to be restored gives it.
+ */
+static void share_way(struct call *call, const json_t *saved)
+{
+	struct binding *binding = bindings_at(call->calls->bindings, &call->ue, NULL);
+
+	while (binding && binding->id != json_integer_value(json_object_get(saved, "id")))
+		binding = bindings_at(call->calls->bindings, &call->ue, binding);
+	if (!binding || !call->way)
+		return;
+	if (binding->way) {
+		relay_share_way(call->forwarding.relay, call->procedure->ue, binding->way);
+		way_release(call->way);
+		call->way = way_hold(binding->way);
+		return;
+	}
+	binding->way = way_hold(call->way);
+	if (!str_equal(json_text_at(saved, "flow"), flow_text(&binding->values.flow).s))
+		binding_anchor_way(binding, proxy_stack(call->calls->proxy));
+}
+
 static int restore_call(void *arg, int64_t id, const json_t *saved)
 {
 	struct calls *calls = arg;
@@ -76,12 +122,16 @@ static int restore_call(void *arg, int64_t id, const json_t *saved)
 	call->started_at = json_integer_value(json_object_get(saved, "started_at"));
 	call->icid = str_dup(json_text_at(saved, "icid"));
 	call->their_ioi = str_dup(json_text_at(saved, "their_ioi"));
+	if (json_text_at(saved, "ecscf").len)
+		call->ecscf = str_dup(json_text_at(saved, "ecscf"));
 
 	/* Without its associations, a protected call has no way to its UE. */
 	agreement = security ? agreement_restore(calls->ipsec, security) : NULL;
 	rc = call_resume(call, security && !agreement ? NULL : relay,
 			 json_text_at(saved, "pcrf_session").p, agreement);
 	agreement_release(agreement);
+	if (rc == 0)
+		share_way(call, json_object_get(saved, "binding"));
 	return rc;
 }
 

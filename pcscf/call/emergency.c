@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "pcscf/call/transfer.h"
 #include "pcscf/ims/imei.h"
 #include "pcscf/ims/public_identity.h"
 #include "pcscf/registration/identities.h"
@@ -63,16 +64,21 @@ static void proceed(struct call *call, const struct pcrf_answer *answer)
 		forwarding_refuse(&call->forwarding, attempt->reason);
 		return;
 	}
-	message_set_uri(request, service_urn(&call->service).s); /* step 1 */
-	call_stamp(call, request);                               /* steps 3 and 3B */
+	if (!call->ecscf)
+		message_set_uri(request, service_urn(&call->service).s); /* step 1 */
+	call_stamp(call, request);                                       /* steps 3 and 3B */
 	if (answer)
 		attempt_note_access(attempt, request);
 	call->forwarding.list = HOPS_ECSCF;
-	forwarding_follow(&call->forwarding, call->route); /* 5.2.10.3, with via_scscf */
+	if (call->ecscf)
+		forwarding_begin_at(&call->forwarding, call->ecscf);
+	else
+		forwarding_follow(&call->forwarding, call->route); /* 5.2.10.3, with via_scscf */
 	try_next_ecscf(call, NULL);
 }
 
-const struct procedure emergency_procedure = { CALLER, proceed, try_next_ecscf };
+const struct procedure emergency_procedure = { CALLER, proceed, try_next_ecscf,
+					       transfer_note_refer };
 
 static bool is_other_phone(const struct attempt *attempt, const struct binding *binding)
 {
@@ -116,5 +122,6 @@ void emergency_request(struct calls *calls, struct server_tx *tx, struct attempt
 		return;
 	if (binding)
 		assert_registered(call, binding);
+	transfer_follow_referral(call);
 	call_start(call, !binding && config->retrieve_identities);
 }

@@ -26,7 +26,7 @@ static void proceed(struct call *call, const struct pcrf_answer *answer UNUSED)
 	try_next_server(call, NULL);
 }
 
-const struct procedure originating_procedure = { CALLER, proceed, try_next_server };
+const struct procedure originating_procedure = { CALLER, proceed, try_next_server, NULL };
 
 void originating_request(struct calls *calls, struct server_tx *tx, struct attempt *attempt,
 			 const struct binding *binding)

@@ -1,31 +1,33 @@
 #include "pcscf/call/terminating.h"
 
+#include <errno.h>
 #include <string.h>
 
+#include "pcscf/call/transfer.h"
+#include "pcscf/registration/binding_way.h"
 #include "pcscf/registration/identities.h"
 #include "pcscf/request/contact.h"
 #include "pcscf/request/refusal.h"
 
 static void proceed(struct call *call, const struct pcrf_answer *answer UNUSED)
 {
-	struct hop ue = { .flow = call->ue_flow };
-
-	if (call->agreement)
-		agreement_flow(call->agreement, &ue.flow);
-	str_copy(ue.uri, sizeof ue.uri, str_of(addr_text(&ue.flow.remote).s));
-	forwarding_send(&call->forwarding, message_copy(relay_request(call->forwarding.relay)), &ue,
-			0);
+	if (call->way)
+		forwarding_to_phone(&call->forwarding, call->way);
+	else
+		forwarding_refuse(&call->forwarding, REASON_NO_MEMORY);
 }
 
 static void give_up(struct call *call, const struct failure *failure)
 {
 	if (failure->response)
 		relay_pass(call->forwarding.relay);
+	else if (failure->error == -ENOTCONN)
+		forwarding_refuse(&call->forwarding, REASON_FLOW_FAILED);
 	else
 		forwarding_refuse(&call->forwarding, REASON_UE_UNREACHABLE);
 }
 
-const struct procedure terminating_procedure = { CALLEE, proceed, give_up };
+const struct procedure terminating_procedure = { CALLEE, proceed, give_up, transfer_note_refer };
 
 /* The user part of our own Route entry, which came from our Path. */
 static struct str flow_token(struct calls *calls, struct message *request)
@@ -93,25 +95,49 @@ static void note_callee(struct attempt *attempt, const struct message *request,
 		attempt->service = (struct service){ "sos" };
 }
 
+/* The phone need have no binding: the call that is replaced knows the way to it. */
+static bool replace_call(struct calls *calls, struct server_tx *tx, struct attempt *attempt)
+{
+	struct replacement replacement = transfer_find_replaced(calls, server_tx_request(tx));
+	const struct call *old = replacement.user;
+	struct call *call;
+
+	if (!old)
+		return false;
+	attempt->ue = old->ue;
+	attempt->known = old->identity;
+	attempt->service = old->service;
+	attempt->reason = call_is_emergency(old) ? REASON_CALLBACK : REASON_TERMINATING;
+	attempt->detail = "replaces-a-call";
+	call = call_new(calls, &terminating_procedure, tx, attempt, old->agreement);
+	if (call) {
+		transfer_replace(call, &replacement);
+		call_start(call, false);
+	}
+	return true;
+}
+
 void terminating_request(struct calls *calls, struct server_tx *tx, struct attempt *attempt)
 {
 	struct message *request = server_tx_request(tx);
 	struct str token = flow_token(calls, request);
-	const struct binding *binding = token.len ? find_by_token(calls, token, request->uri)
-						  : find_local(calls, request->uri);
+	struct binding *binding = token.len ? find_by_token(calls, token, request->uri)
+					    : find_local(calls, request->uri);
 	struct call *call;
 
+	if (!token.len && replace_call(calls, tx, attempt))
+		return;
 	if (!binding || request->method == sip_method_register) {
 		refuse(tx, attempt, token.len ? REASON_UNKNOWN_FLOW : REASON_UNKNOWN_USER);
 		return;
 	}
 	note_callee(attempt, request, binding);
-	call = call_new(calls, &terminating_procedure, tx, attempt, binding);
+	call = call_new(calls, &terminating_procedure, tx, attempt, binding->agreement);
 	if (!call)
 		return;
 	if (binding->values.kind == USER_LOCAL_EMERGENCY)
 		retarget(request, binding);
 	call->called_identity = called_identity(request, binding);
-	call->ue_flow = binding->values.flow;
+	call->way = way_hold(binding_way(binding, proxy_stack(calls->proxy)));
 	call_start(call, false);
 }

@@ -147,6 +147,7 @@ int sip_settings_apply(const struct sip_settings *sip, struct proxy *proxy, stru
 	stack_set_limits(proxy_stack(proxy), &sip->stack);
 	lookup_set_interval(proxy_stack(proxy), sip->resolve_interval_s);
 	proxy_set_limits(proxy, &sip->proxy);
+	proxy_resolve_names(proxy);
 	return 0;
 }
 

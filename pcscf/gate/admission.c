@@ -73,7 +73,8 @@ static bool asks_for_emergency(const struct admission *admission, struct message
 		return message_has_item(request, H_PRIORITY, "psap-callback");
 	if (request->method == sip_method_register)
 		return contact_find_emergency(request, admission->context.config, &contact);
-	return asked_for_in(request, admission->context.config).service.name[0];
+	return asked_for_in(request, admission->context.config, admission->context.proxy)
+		.service.name[0];
 }
 
 static enum urgency urgency_of(const struct admission *admission, struct message *request,

@@ -93,6 +93,7 @@ enum reason decide_caller_identity(const struct identity *claimed, const struct 
 struct asked_for {
 	struct service service; /* empty unless it is an emergency service identifier */
 	bool redirected;        /* by policy the UE is told to try in another domain */
+	bool referred;          /* it is no such identifier, but a PSAP has referred the UE to it */
 };
 
 struct asked_for decide_asked_for(struct str request_uri, const struct emergency_policy *policy);

@@ -107,6 +107,9 @@ static const struct reason_info reasons[REASON_COUNT] = {
 	[REASON_UE_UNREACHABLE] = { "ue-unreachable", VERDICT_REJECTED, 480, "RFC 3261 16.9",
 				    "The phone did not answer at the address that it registered "
 				    "from." },
+	[REASON_FLOW_FAILED] = { "flow-failed", VERDICT_REJECTED, 430, "RFC 5626 5.3",
+				 "The connection to the phone is gone, and it could not be reached "
+				 "in any other way." },
 	[REASON_MEDIA_REFUSED] = { "media-refused", VERDICT_REJECTED, 500, "TS 24.229 5.2.7.2",
 				   "The PCRF refused the media of this ordinary call." },
 	[REASON_BEARER_LOST] = { "bearer-lost", VERDICT_ABANDONED, 500, "TS 24.229 5.2.8.1",

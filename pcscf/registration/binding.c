@@ -167,6 +167,7 @@ static void binding_free(struct binding *binding)
 	timer_stop(&binding->expiry);
 	bindings->handlers->free_subscription(binding->subscription);
 	agreement_release(binding->agreement);
+	way_release(binding->way);
 	pcrf_session_free(binding->session);
 	free(binding->texts);
 	free(binding);

@@ -13,7 +13,7 @@
 struct binding_values {
 	enum user_kind kind;
 	uint32_t cseq;
-	struct flow flow;
+	struct flow flow; /* of the REGISTER: it tells whose a request is. Nothing is sent by it */
 	struct identity identity;
 	const char *aor;
 	const char *contact;    /* the URI alone */
@@ -41,6 +41,7 @@ struct binding {
 	int64_t id;
 	int64_t registered_at;
 	struct pcrf_session *session;      /* whose abort ends the binding; or NULL */
+	struct way *way;                   /* held; see binding_way.h */
 	struct agreement *agreement;       /* of one with IPsec */
 	struct subscription *subscription; /* of a normal one */
 

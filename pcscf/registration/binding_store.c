@@ -100,7 +100,7 @@ static int read_values(struct binding_values *values, const struct db_binding *r
 
 	for (values->kind = USER_LOCAL_EMERGENCY; values->kind <= USER_NORMAL; values->kind++)
 		if (str_equal(str_of(row->kind), user_kind_name(values->kind)))
-			return flow_parse(&values->flow, str_of(row->flow));
+			return flow_parse(&values->flow, str_of(row->flow), str_of(row->contact));
 	return -EINVAL;
 }
 
@@ -166,9 +166,12 @@ void bindings_follow_agreement(struct bindings *bindings, struct agreement *agre
 		if (binding->agreement != agreement)
 			continue;
 		/* An agreement keeps its address, so the binding keeps its place in the index. */
-		if (agreement_flow(agreement, &binding->values.flow) == 0)
-			binding_save(binding);
-		else
+		if (agreement_flow(agreement, &binding->values.flow)) {
 			binding_end(binding, "associations-lost");
+			continue;
+		}
+		if (binding->way)
+			way_change_ports(binding->way, &binding->values.flow);
+		binding_save(binding);
 	}
 }

@@ -5,6 +5,7 @@
 #include <utlist.h>
 
 #include "pcscf/ims/public_identity.h"
+#include "pcscf/registration/binding_way.h"
 #include "pcscf/registration/identities.h"
 #include "pcscf/request/contact.h"
 #include "pcscf/request/refusal.h"
@@ -184,6 +185,7 @@ static void grant(struct local_registration *reg, struct binding *existing, enum
 	reg->session = NULL;
 	reg->attempt->reason = reason;
 	reg->attempt->user = USER_LOCAL_EMERGENCY;
+	binding_anchor_way(binding, proxy_stack(reg->registrar->proxy));
 	binding_expire_in(binding, (int64_t)granted_expiry(reg) * 1000);
 	answer_when_stored(reg, binding, binding_save(binding));
 }

@@ -5,6 +5,7 @@
 
 #include "pcscf/ims/public_identity.h"
 #include "pcscf/registration/association.h"
+#include "pcscf/registration/binding_way.h"
 #include "pcscf/registration/identities.h"
 #include "pcscf/registration/reg_event.h"
 #include "pcscf/registration/signalling_session.h"
@@ -250,6 +251,7 @@ static int apply_contact(const struct registrar_answer *answer, const struct con
 	binding->agreement = agreement_hold(answer->agreement);
 	agreement_release(before);
 	binding_expire_in(binding, (int64_t)grant.expires * 1000);
+	binding_anchor_way(binding, proxy_stack(answer->registrar->proxy));
 	evict_former_users(answer, binding);
 	routes_first_hop(answer->registrar->routes, binding->values.service_route, &scscf);
 

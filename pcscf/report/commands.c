@@ -134,7 +134,8 @@ static bool list_some_calls(void *cursor, struct control_request *request)
 	const struct call *call;
 
 	for (int i = 0; i < ITEMS_PER_STEP && (call = calls_next(&listing->walk)); i++)
-		if (call->is_invite && passes(&listing->filter, &call->identity, &call->ue))
+		if (call->is_invite && !relay_hung_up(call->forwarding.relay) &&
+		    passes(&listing->filter, &call->identity, &call->ue))
 			control_item(request, describe_call(call));
 	return listing->walk.ahead != NULL;
 }

@@ -3,4 +3,6 @@
 
 #include "pcscf/config/config.h"
 
-struct asked_for asked_for_in(struct message *request, const struct config *config);
+/* A call to where a PSAP has referred the UE asks for the service of the call that it continues. */
+struct asked_for asked_for_in(struct message *request, const struct config *config,
+			      const struct proxy *proxy);

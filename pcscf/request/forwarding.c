@@ -74,6 +74,7 @@ static void send_to(struct forwarding *forwarding, struct message *copy, const s
 		    struct patience patience)
 {
 	struct target target = { .flow = hop->flow,
+				 .way = forwarding->way,
 				 .tls_name = hop->host[0] ? hop->host : NULL,
 				 .silence_ms = patience.silence_ms,
 				 .progress_ms = patience.progress_ms };
@@ -89,10 +90,14 @@ static void send_to(struct forwarding *forwarding, struct message *copy, const s
 	attempt_under_way(forwarding->attempt);
 }
 
-void forwarding_send(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
-		     unsigned silence_ms)
+void forwarding_to_phone(struct forwarding *forwarding, struct way *way)
 {
-	send_to(forwarding, copy, hop, (struct patience){ silence_ms, 0 });
+	struct hop phone = { .flow = *way_flow(way) };
+
+	str_copy(phone.uri, sizeof phone.uri, str_of(addr_text(&phone.flow.remote).s));
+	forwarding->way = way;
+	send_to(forwarding, message_copy(relay_request(forwarding->relay)), &phone,
+		(struct patience){ 0 });
 }
 
 static void on_looked_up(void *arg, const struct hop *hop UNUSED)
@@ -116,6 +121,20 @@ void forwarding_follow(struct forwarding *forwarding, const char *route)
 	if (is_detour(forwarding))
 		timer_start(&forwarding->timer, situation_of(forwarding, false).timeout_ms, resume,
 			    forwarding);
+}
+
+void forwarding_begin_at(struct forwarding *forwarding, const char *uri)
+{
+	struct hops_cursor before = forwarding->cursor;
+	struct hops_cursor after = before;
+	struct hop hop;
+
+	for (; hops_next(hops_of(forwarding), &after, &hop); before = after) {
+		if (strcmp(hop.uri, uri) == 0) {
+			forwarding->cursor = before;
+			return;
+		}
+	}
 }
 
 static void leave_route(struct forwarding *forwarding)

@@ -13,6 +13,7 @@ struct forwarding {
 	struct hops_cursor cursor;
 	char uri[256];    /* the hop that has the request; empty before the first */
 	struct flow flow; /* to the one of that hop's servers that has it */
+	struct way *way;  /* if the hop is a phone */
 	int64_t sent_us;  /* 0 once the attempt knows how that hop answered */
 	bool answered;    /* some server has shown that it is there */
 	unsigned rounds;  /* how often the E-CSCFs have all been out of reach */
@@ -24,15 +25,17 @@ struct forwarding {
 	struct timer timer;
 };
 
-/* Sends a copy of the request, which it takes over and which may be NULL, to one hop. */
-void forwarding_send(struct forwarding *forwarding, struct message *copy, const struct hop *hop,
-		     unsigned silence_ms);
+/* Sends the request to a phone instead. The owner holds the way. */
+void forwarding_to_phone(struct forwarding *forwarding, struct way *way);
 /*
  * Before the first forwarding_next(): the request goes along this Service-Route, which may be NULL.
  * For an emergency request that is a detour, which is left for the E-CSCFs at any doubt. Any other
  * has the route in its Route already, and goes to the I-CSCFs only if the route has no address.
  */
 void forwarding_follow(struct forwarding *forwarding, const char *route);
+/* Before the first forwarding_next(): skips the hops of the list that come before this one, if it
+ * is there. */
+void forwarding_begin_at(struct forwarding *forwarding, const char *uri);
 /*
  * Sends the request to the next server, now or after a wait. False if none is left. If none is left
  * after the wait, the relay's failed() is called.

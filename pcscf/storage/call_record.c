@@ -58,6 +58,7 @@ void call_record_end(struct call_record *record, enum ending ending)
 	else if (ending != ENDED_SHUTDOWN && record->id)
 		db_delete_call(record->db, record->id);
 	timer_stop(&record->timer);
+	record->id = 0;
 }
 
 struct loading {

@@ -1,5 +1,7 @@
 """Calls whose ends have vanished are cleared (RFC 4028), and live ones never are."""
 
+import pytest
+
 from harness.checks import relayed
 from harness.peers import Call
 from harness.sip import params_of
@@ -48,12 +50,12 @@ def test_a_session_that_is_not_refreshed_is_cleared(pcscf, ue, far):
 
 def test_a_refresh_extends_the_session(pcscf, ue, far):
     """The call that nobody refreshes is the clock by which the other has outlived its timer."""
-    pcscf.start(timers={"session_expires_s": 600, "min_se_s": 1, "t1_ms": 80})
+    pcscf.start(timers={"session_expires_s": 600, "min_se_s": 1})
     short = {**TIMER, "Session-Expires": "3;refresher=uac"}
     refreshed = Call(ue, ue.invite(headers=short), far, short)
     refreshed.caller.exchange(refreshed.callee, "UPDATE", {**TIMER, "Session-Expires": 600})
-    Call(ue, ue.invite(headers=short), far, short)
-    wait_for(lambda: len(pcscf.ctl("calls")) < 2, "one call to be cleared")
+    clock = Call(ue, ue.invite(headers=short), far, short)
+    answer_probe(clock.caller, 481)
     refreshed.caller.exchange(refreshed.callee, "INFO")
 
 
@@ -91,18 +93,15 @@ def test_a_call_that_its_ends_have_forgotten_is_cleared(pcscf, ue, far):
     wait_for(lambda: pcscf.ctl("calls") == [], "the call to be cleared")
 
 
-def test_a_call_whose_refresh_is_refused_is_not_cut(pcscf, ue, far):
-    """We told the caller to refresh, and the callee knows neither timers nor UPDATE.
-
-    The call that nobody refreshes is the clock.
-    """
-    pcscf.start(timers={"session_expires_s": 3, "min_se_s": 1})
+@pytest.mark.parametrize("tries", [False, True], ids=["no-refresh", "refused-refresh"])
+def test_a_live_call_outlasts_the_timer_that_we_added(pcscf, pcrf, ue, far, tries):
+    """We told the caller to refresh. It does not, or the callee knows no UPDATE."""
+    pcscf.start(timers={"session_expires_s": 2, "min_se_s": 1})
     call = ue.call(far, headers=TIMER)
-    clock = ue.call(far, headers=TIMER)
-
-    def refresh_until_the_clock_runs_out():
-        call.caller.exchange(call.callee, "UPDATE", {**TIMER, "Session-Expires": 3}, status=501)
-        return pcscf.events("call_ended", call_id=clock.sent.call_id)
-
-    wait_for(refresh_until_the_clock_runs_out, "the other call to be cleared")
+    if tries:
+        call.caller.exchange(call.callee, "UPDATE", {**TIMER, "Session-Expires": 2}, status=501)
+    answer_probe(call.caller, 200)
+    answer_probe(call.callee, 405)
+    far.sync()
+    assert pcscf.ctl("status")["counts"]["pcrf_sessions"] == 1
     call.hang_up()

@@ -45,6 +45,16 @@ static void warn_untrusted(struct ecscf *ecscf, const struct message *request)
 		    log_number("status", 403));
 }
 
+/* A PSAP may replace its own call, and a next hop any call; and they may think better of it. */
+static bool hands_call_on(const struct ecscf *ecscf, const struct message *request)
+{
+	struct replacement replacement = call_find_replaced(&ecscf->calls, request);
+
+	return replacement.from_peer ||
+	       ((replacement.user || request->method == sip_method_cancel) &&
+		is_next_hop(ecscf, &request->source.remote));
+}
+
 /*
  * A PSAP or a gateway need not be trusted to go on with its own dialogs, nor to be told that one is
  * gone. The engine relays such a request only from an end of its dialog.
@@ -58,6 +68,8 @@ static unsigned admit(void *arg, struct message *request, const char **phrase)
 		return ADMIT;
 	if (in_dialog && (proxy_dialog_user(ecscf->router.proxy, request) ||
 			  is_next_hop(ecscf, &request->source.remote)))
+		return ADMIT;
+	if (hands_call_on(ecscf, request))
 		return ADMIT;
 	if (request->method == sip_method_ack)
 		return ADMIT_DROP;
@@ -108,19 +120,36 @@ static bool is_relayable(const struct ecscf *ecscf, struct server_tx *tx)
 	return !status;
 }
 
+/* A phone can send any Replaces, but only to an emergency service or to where it was referred. */
+static void take_other_request(struct ecscf *ecscf, struct server_tx *tx)
+{
+	const struct message *request = server_tx_request(tx);
+	const struct referral *referral =
+		is_trusted(ecscf, &request->source)
+			? proxy_find_referral(ecscf->router.proxy, request)
+			: NULL;
+	struct replacement replacement = call_find_replaced(&ecscf->calls, request);
+
+	if (is_probe(ecscf, request))
+		server_tx_reply(tx, 200, NULL);
+	else if (!referral && !replacement.user)
+		refuse(ecscf, tx);
+	else if (referral && is_relayable(ecscf, tx))
+		call_start_referred(&ecscf->calls, tx, referral);
+	else if (!referral && is_relayable(ecscf, tx))
+		call_start_replacement(&ecscf->calls, tx, &replacement);
+}
+
 static void take_request(void *arg, struct server_tx *tx)
 {
 	struct ecscf *ecscf = arg;
 	const struct message *request = server_tx_request(tx);
 	struct dialled dialled = dialled_parse(str_of(request->uri));
 	struct service service;
-	bool emergency = request->method != sip_method_register &&
-			 config_service(ecscf->router.config, &dialled, &service);
 
-	if (!emergency && is_probe(ecscf, request))
-		server_tx_reply(tx, 200, NULL);
-	else if (!emergency)
-		refuse(ecscf, tx);
+	if (request->method == sip_method_register || !is_trusted(ecscf, &request->source) ||
+	    !config_service(ecscf->router.config, &dialled, &service))
+		take_other_request(ecscf, tx);
 	else if (is_relayable(ecscf, tx))
 		call_start(&ecscf->calls, tx, &dialled, &service);
 }
@@ -128,5 +157,6 @@ static void take_request(void *arg, struct server_tx *tx)
 const struct proxy_handlers admission_handlers = {
 	.admit = admit,
 	.may_answer = may_answer,
+	.is_trusted = may_answer,
 	.request = take_request,
 };

@@ -74,7 +74,8 @@ static void list_calls(void *arg, struct control_request *request, UNUSED json_t
 	const struct ecscf *ecscf = arg;
 
 	for (const struct call *call = ecscf->calls.all; call; call = call->next)
-		control_item(request, describe_call(call));
+		if (!relay_hung_up(call->routed.relay))
+			control_item(request, describe_call(call));
 	control_reply(request, json_true());
 }
 

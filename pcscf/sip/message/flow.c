@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "pcscf/base/util.h"
+#include "pcscf/sip/message/name_addr.h"
 
 static const char *const transport_names[] = { "udp", "tcp", "tls" };
 static const char *const side_names[] = { "access", "core" };
@@ -29,26 +30,43 @@ uint16_t transport_default_port(enum transport transport)
 	return transport == TRANSPORT_TLS ? 5061 : 5060;
 }
 
-bool flow_equal(const struct flow *a, const struct flow *b)
+bool flow_is_same_path(const struct flow *a, const struct flow *b)
 {
-	return a->transport == b->transport && a->side == b->side &&
-	       a->listen_port == b->listen_port && addr_equal(&a->local, &b->local) &&
+	return a->transport == b->transport && addr_equal(&a->local, &b->local) &&
 	       addr_equal(&a->remote, &b->remote);
 }
 
-/* SIDE TRANSPORT LOCAL REMOTE LISTEN-PORT */
+bool flow_equal(const struct flow *a, const struct flow *b)
+{
+	return flow_is_same_path(a, b) && a->side == b->side && a->listen_port == b->listen_port &&
+	       a->behind_nat == b->behind_nat;
+}
+
+struct flow flow_reopened(const struct flow *flow)
+{
+	struct flow fresh = *flow;
+
+	if (flow->listen_port)
+		fresh.remote.port = flow->listen_port;
+	fresh.listen_port = 0;
+	return fresh;
+}
+
+/* SIDE TRANSPORT LOCAL REMOTE LISTEN-PORT, and for the access side "nat" or "direct". */
 struct flow_text flow_text(const struct flow *flow)
 {
+	const char *place = flow->behind_nat ? " nat" : " direct";
 	struct flow_text text;
 
-	snprintf(text.s, sizeof text.s, "%s %s %s %s %u", side_names[flow->side],
+	snprintf(text.s, sizeof text.s, "%s %s %s %s %u%s", side_names[flow->side],
 		 transport_name(flow->transport), addr_text(&flow->local).s,
-		 addr_text(&flow->remote).s, flow->listen_port);
+		 addr_text(&flow->remote).s, flow->listen_port,
+		 flow->side == SIDE_ACCESS ? place : "");
 	return text;
 }
 
-/* Words after the fifth are passed over, so that a later release can add some. */
-int flow_parse(struct flow *flow, struct str text)
+/* Words after the sixth are passed over, so that a later release can add some. */
+int flow_parse(struct flow *flow, struct str text, struct str contact)
 {
 	struct str side = str_cut(&text, ' ');
 	struct flow parsed = { .side = str_equal(side, side_names[SIDE_CORE]) };
@@ -63,6 +81,9 @@ int flow_parse(struct flow *flow, struct str text)
 		return -EINVAL;
 	parsed.transport = (uint8_t)transport;
 	parsed.listen_port = (uint16_t)port;
+	parsed.behind_nat =
+		parsed.side == SIDE_ACCESS && (text.len ? str_equal(str_cut(&text, ' '), "nat")
+							: !uri_names_host(contact, &parsed.remote));
 	*flow = parsed;
 	return 0;
 }

@@ -1,4 +1,5 @@
-/* The way to a peer, as a plain value that can be stored and used again after a restart. */
+/* One pair of addresses and a transport, as a plain value that can be stored and used again after a
+ * restart. */
 #pragma once
 
 #include "pcscf/base/addr.h"
@@ -20,6 +21,7 @@ struct flow {
 	uint16_t listen_port; /* where to connect once the connection is gone; 0: remote's port */
 	uint8_t transport;    /* enum transport */
 	uint8_t side;         /* enum side */
+	bool behind_nat;      /* of a phone: no other port at its address is sure to be its own */
 };
 
 struct flow_text {
@@ -32,8 +34,13 @@ const char *transport_name(enum transport transport);
 int transport_parse(enum transport *transport, struct str name);
 uint16_t transport_default_port(enum transport transport);
 
+/* Whether messages over both travel between the same sockets. */
+bool flow_is_same_path(const struct flow *a, const struct flow *b);
 bool flow_equal(const struct flow *a, const struct flow *b);
+/* The flow of a connection that we would open in its place. */
+struct flow flow_reopened(const struct flow *flow);
 
 /* The stored form, which later releases must go on reading. */
 struct flow_text flow_text(const struct flow *flow);
-int flow_parse(struct flow *flow, struct str text);
+/* Release 0.1.0 did not store behind_nat. For its texts, the peer's Contact URI decides. */
+int flow_parse(struct flow *flow, struct str text, struct str contact);

@@ -41,3 +41,5 @@ struct uri_host {
 int uri_host(struct str uri, struct uri_host *host);
 /* Where a SIP URI with an IP address points. -EINVAL for a name: nothing is resolved. */
 int uri_address(struct str uri, struct addr *addr, enum transport *transport);
+/* Whether its host is that IP address. */
+bool uri_names_host(struct str uri, const struct addr *addr);

@@ -8,7 +8,9 @@ const char *status_phrase(unsigned status)
 {
 	const char *phrase = sip_status_phrase((int)status);
 
-	return phrase ? phrase : "Unknown";
+	if (status == 430) /* RFC 5626, which Sofia-SIP predates */
+		return "Flow Failed";
+	return phrase && *phrase ? phrase : "Unknown";
 }
 
 static void print_start_line(const struct message *message, struct buf *out)

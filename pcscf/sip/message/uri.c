@@ -178,6 +178,13 @@ int uri_address(struct str uri, struct addr *addr, enum transport *transport)
 	return addr_parse(addr, str_of(host.name), host.port);
 }
 
+bool uri_names_host(struct str uri, const struct addr *addr)
+{
+	struct addr named;
+
+	return uri.len && uri_address(uri, &named, NULL) == 0 && addr_same_ip(&named, addr);
+}
+
 const char *uri_loose_suffix(const char *uri)
 {
 	return uri_param(str_of(uri), "lr", NULL) ? "" : ";lr";

@@ -16,9 +16,18 @@ struct end {
 	char *routes;  /* from us to it: see route_set.h */
 	uint32_t cseq; /* the highest that it has sent */
 
-	struct flow used; /* the one that the dialog was made over; a UE's follows its requests */
+	struct flow used; /* the one that the dialog was made over */
+	struct way *way;  /* held; NULL in the core, which has the members below instead */
+
 	struct flow flow; /* to the next hop */
 	struct keyed hold;
+	enum hop_name {
+		NAME_NONE, /* the next hop is an address */
+		NAME_GOOD, /* requests wait for its look-up */
+		NAME_BAD,  /* its last look-up failed, so requests do not wait for the next */
+	} name;
+	struct lookup *lookup;
+	struct message *ack; /* that waits for the look-up */
 
 	struct dialog *dialog;
 	struct client_tx *probe;
@@ -28,20 +37,22 @@ struct end {
 enum dialog_state {
 	DIALOG_EARLY,
 	DIALOG_CONFIRMED,
-	DIALOG_ENDED /* it stays in memory until its relay ends */
+	DIALOG_HUNG_UP, /* a subscription made within the call goes on, until timer C at most */
+	DIALOG_ENDED    /* it stays in memory until its relay ends */
 };
 
 struct dialog {
+	struct keyed keyed;
 	struct relay *relay;
 	struct dialog *next;
 	enum dialog_state state;
 	struct end ends[2]; /* by enum party */
 	bool awaits_ack;
-	bool hanging_up; /* a BYE is on its way */
+	bool hanging_up;        /* a BYE is on its way */
+	unsigned subscriptions; /* that REFER or SUBSCRIBE have made within the call (RFC 5057) */
 
 	uint32_t lifetime_s; /* from the last refresh; 0 if no timer was agreed */
 	int64_t refreshed_ms;
-	bool in_use; /* since then, one end has answered a request of the other */
 	struct timer expiry;
 	int64_t active_ms;
 	struct timer check;
@@ -54,27 +65,42 @@ static inline enum party other_party(enum party party)
 }
 
 /* end.c. Whatever fails, for want of memory, leaves the end fit for end_clear(). */
-int end_from_request(struct end *end, struct stack *stack, const struct message *request);
+int end_from_request(struct end *end, struct stack *stack, struct server_tx *tx);
 int end_from_response(struct end *end, const struct exchange *exchange,
 		      const struct message *response);
 int end_copy(struct end *end, struct stack *stack, const struct end *from);
 void end_clear(struct end *end, struct stack *stack);
-/* Works out the next hop anew. */
-void end_aim(struct end *end, struct stack *stack);
+void end_set_way(struct end *end, struct way *way);
 /* These two return whether anything changed. */
 bool end_refresh_target(struct end *end, struct stack *stack, const struct message *message);
-bool end_move(struct end *end, struct stack *stack, const struct flow *flow);
-/* Whether a message from there can be this end's. */
+/* The end has sent this request, and it was accepted. */
+bool end_follow(struct end *end, struct stack *stack, const struct message *request);
+/* Whether that is the address that the dialog was made with, or its next hop's. */
 bool end_is_at(const struct end *end, const struct flow *source);
+
+/* next_hop.c */
+/* Works out the next hop anew, and starts looking up its name. */
+void end_aim(struct end *end, struct stack *stack);
+void end_stop_aiming(struct end *end, struct stack *stack);
+/* Where requests for it go, as far as is known now. */
+struct target end_target(const struct end *end);
+/* These send a request for the end, and wait for its name if need be. The first takes it over. */
+void end_forward(struct end *end, struct exchange *exchange, struct message *request);
+void end_send_ack(struct end *end, struct message *ack);
 
 /* dialog.c */
 /* An early one with blank ends, in the relay's list; or NULL. */
 struct dialog *dialog_new(struct relay *relay);
 void dialog_free(struct dialog *dialog);
+struct key dialog_key(struct str call_id, struct str caller_tag, struct str callee_tag);
+/* Once both its ends have their tags: from now on their requests find it. */
+int dialog_enter(struct dialog *dialog);
 /* Among those that have not ended. */
 struct dialog *dialog_find(const struct relay *relay, const char *callee_tag);
 /* If it was the relay's last, that is how the relay ends. */
 void dialog_end(struct dialog *dialog, enum ending ending);
+/* After a BYE: ends it, unless it has subscriptions. */
+void dialog_hang_up(struct dialog *dialog, enum ending ending);
 /* Ends it without consequences for the relay. */
 void dialog_discard(struct dialog *dialog);
 /* A request of our own, as if the other end had sent it. */
@@ -84,7 +110,7 @@ struct message *dialog_request(const struct dialog *dialog, enum party to, const
 void dialog_send_bye(struct dialog *dialog, enum party to, const char *reason);
 
 /* liveness.c */
-/* It ends after so many seconds, unless it is refreshed again; with 0, when its ends vanish. */
+/* It runs out after so many seconds, unless it is refreshed again; with 0, never. */
 void dialog_refresh(struct dialog *dialog, uint32_t lifetime_s);
 /* Both ends have shown that they know the dialog. */
 void dialog_note_activity(struct dialog *dialog);

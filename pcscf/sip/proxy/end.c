@@ -5,7 +5,7 @@
 #include "pcscf/sip/message/syntax.h"
 #include "pcscf/sip/proxy/dialog.h"
 #include "pcscf/sip/transaction/route_set.h"
-#include "pcscf/sip/transport/connection.h"
+#include "pcscf/sip/transport/listener.h"
 
 static int set_text(char **text, struct str value)
 {
@@ -27,14 +27,19 @@ static int set_texts(struct end *end, const char *tag, struct str party, struct 
 	return 0;
 }
 
-void end_aim(struct end *end, struct stack *stack)
+void end_set_way(struct end *end, struct way *way)
 {
-	end->flow = route_next_hop(stack, str_of(end->routes), str_of(end->target), &end->used);
-	connections_hold(stack->transports->connections, &end->hold, &end->flow);
+	if (way_hold(way))
+		way_pin(way);
+	if (end->way)
+		way_unpin(end->way);
+	way_release(end->way);
+	end->way = way;
 }
 
-int end_from_request(struct end *end, struct stack *stack, const struct message *request)
+int end_from_request(struct end *end, struct stack *stack, struct server_tx *tx)
 {
+	const struct message *request = server_tx_request(tx);
 	struct buf routes = { 0 };
 	int rc;
 
@@ -46,6 +51,7 @@ int end_from_request(struct end *end, struct stack *stack, const struct message 
 	buf_free(&routes);
 	end->cseq = request->cseq;
 	end->used = request->reach;
+	end_set_way(end, server_tx_way(tx));
 	end_aim(end, stack);
 	return rc;
 }
@@ -61,7 +67,10 @@ static size_t count_lists_items(struct str list)
 	return count;
 }
 
-/* Each response to the first request is taken for better than the last (RFC 3261 13.2.2.4). */
+/*
+ * The first response that has a route set fixes it, and only a 2xx recomputes it (RFC
+ * 3261 13.2.2.4).
+ */
 int end_from_response(struct end *end, const struct exchange *exchange,
 		      const struct message *response)
 {
@@ -70,17 +79,24 @@ int end_from_response(struct end *end, const struct exchange *exchange,
 	struct buf routes = { 0 };
 	int rc = 0;
 
-	if (!end->tag)
+	if (!end->tag) {
 		end->used = exchange->to;
+		end_set_way(end, exchange->to_way);
+	}
 	if (!target.len)
 		target = str_of(end->target);
-	route_set_of_response(&routes, response, route_count_added(response, sent));
+	if (response->status < 200 && str_of(end->routes).len)
+		buf_add_text(&routes, end->routes);
+	else
+		route_set_of_response(&routes, response, route_count_added(response, sent));
 	if (routes.failed) {
 		rc = -ENOMEM;
 	} else if (!end->tag || !str_equal(target, end->target) ||
 		   !str_equal(buf_str(&routes), end->routes)) {
 		rc = set_texts(end, response->to_tag, message_value(response, H_TO), target,
 			       buf_str(&routes));
+		if (end->way)
+			way_note_contact(end->way, str_of(end->target));
 		end_aim(end, exchange->proxy->stack);
 	}
 	buf_free(&routes);
@@ -89,17 +105,20 @@ int end_from_response(struct end *end, const struct exchange *exchange,
 
 int end_copy(struct end *end, struct stack *stack, const struct end *from)
 {
+	int rc = set_texts(end, from->tag, str_of(from->party), str_of(from->target),
+			   str_of(from->routes));
+
 	end->cseq = from->cseq;
 	end->used = from->used;
-	end->flow = from->flow;
-	connections_hold(stack->transports->connections, &end->hold, &end->flow);
-	return set_texts(end, from->tag, str_of(from->party), str_of(from->target),
-			 str_of(from->routes));
+	end_set_way(end, from->way);
+	end_aim(end, stack);
+	return rc;
 }
 
 void end_clear(struct end *end, struct stack *stack)
 {
-	connections_release(stack->transports->connections, &end->hold);
+	end_stop_aiming(end, stack);
+	end_set_way(end, NULL);
 	free(end->tag);
 	free(end->party);
 	free(end->target);
@@ -112,16 +131,30 @@ bool end_refresh_target(struct end *end, struct stack *stack, const struct messa
 
 	if (!target.len || str_equal(target, end->target) || set_text(&end->target, target))
 		return false;
+	if (end->way)
+		way_note_contact(end->way, target);
 	end_aim(end, stack);
 	return true;
 }
 
-bool end_move(struct end *end, struct stack *stack, const struct flow *flow)
+/* Clear text does not move a protected way. An end that gains protection gets another way. */
+bool end_follow(struct end *end, struct stack *stack, const struct message *request)
 {
-	if (end->used.side != SIDE_ACCESS || flow_equal(&end->used, flow))
+	const struct flow *flow = &request->reach;
+	struct way *way;
+
+	if (!end->way || listener_is_downgrade(stack->transports, way_flow(end->way), flow))
 		return false;
-	end->used = *flow;
-	end_aim(end, stack);
+	if (flow_equal(way_flow(end->way), flow)) {
+		way_follow(end->way, flow);
+		return false;
+	}
+	if (way_follow(end->way, flow))
+		return true;
+	way = way_of_sender(stack->transports, flow, route_target(request));
+	if (way)
+		end_set_way(end, way);
+	way_release(way);
 	return true;
 }
 

@@ -18,6 +18,9 @@ void exchange_free(struct exchange *exchange)
 		server_tx_drop(exchange->server);
 	if (exchange->client)
 		client_tx_drop(exchange->client);
+	reply_path_clear(&exchange->reply);
+	way_release(exchange->to_way);
+	message_free(exchange->waiting);
 	free(exchange->vias);
 	free(exchange->record_routes);
 	free(exchange->caller_name);
@@ -60,6 +63,8 @@ void exchange_abandon(struct exchange *exchange, const char *reason)
 	if (exchange->client)
 		client_tx_abandon_for(exchange->client, reason);
 	exchange->client = NULL;
+	message_free(exchange->waiting);
+	exchange->waiting = NULL;
 	free_if_finished(exchange);
 }
 
@@ -123,7 +128,7 @@ struct exchange *exchange_new(struct proxy *proxy, struct server_tx *tx, struct 
 				       .handler = handler,
 				       .method = request->method,
 				       .server = tx,
-				       .reply_to = request->reply_to,
+				       .reply = reply_path_copy(server_tx_path(tx)),
 				       .vias = vias };
 	DL_APPEND(*list, exchange);
 	server_tx_on_cancel(tx, on_cancel, exchange);
@@ -204,12 +209,17 @@ void exchange_forward(struct exchange *exchange, struct message *request,
 		      const struct target *target)
 {
 	struct proxy *proxy = exchange->proxy;
-	struct client_tx_options options = { .tls_name = target->tls_name,
+	struct client_tx_options options = { .way = target->way,
+					     .tls_name = target->tls_name,
 					     .loop_mark = server_tx_loop_mark(exchange->server),
 					     .hold_after_2xx = true };
 
 	exchange_abandon(exchange, NULL);
+	if (exchange->dialog)
+		options.patience_ms = client_tx_patience(proxy->stack, target->way);
 	exchange->to = target->flow;
+	way_release(exchange->to_way);
+	exchange->to_way = way_hold(target->way);
 	exchange->heard = false;
 	free(exchange->record_routes);
 	exchange->record_routes = request ? list_of(request, H_RECORD_ROUTE) : NULL;
@@ -232,30 +242,23 @@ void exchange_forward(struct exchange *exchange, struct message *request,
 		timer_start(&exchange->timer, target->silence_ms, on_timeout, exchange);
 }
 
-void exchange_move(struct exchange *exchange, const struct flow *reply_to)
+/* The deadline is for the case that the dialog ends meanwhile, and its look-up with it. */
+void exchange_wait(struct exchange *exchange, struct message *request)
 {
-	const struct message *request =
-		exchange->server ? server_tx_request(exchange->server) : NULL;
-	uint8_t transport = exchange->reply_to.transport;
-
-	if (exchange->reply_to.side != SIDE_ACCESS)
-		return;
-	/* A request whose sender was at those ports already is answered the way that it came. */
-	if (request && addr_equal(&request->reach.local, &reply_to->local) &&
-	    addr_equal(&request->reach.remote, &reply_to->remote))
-		return;
-	exchange->reply_to = *reply_to;
-	exchange->reply_to.transport = transport;
-	if (exchange->server)
-		server_tx_move(exchange->server, &exchange->reply_to);
+	exchange->waiting = request;
+	timer_start(&exchange->timer, timer_64t1(exchange->proxy->stack), on_timeout, exchange);
 }
 
 /* RFC 3261 16.7 step 5: a 2xx to INVITE is relayed however often it comes. */
 static void respond_again(struct exchange *exchange, struct message *response)
 {
+	struct stack *stack = exchange->proxy->stack;
+	struct str bytes;
+
 	if (exchange->keep_s >= 0)
 		via_accept_keep(response, (unsigned)exchange->keep_s);
-	stack_send(exchange->proxy->stack, response, &exchange->reply_to);
+	if (stack_print(stack, response, &bytes) == 0)
+		reply_path_send(&exchange->reply, stack, bytes);
 }
 
 void exchange_respond(struct exchange *exchange, struct message *response)
@@ -264,7 +267,7 @@ void exchange_respond(struct exchange *exchange, struct message *response)
 
 	if (response) {
 		alias_respond(exchange, response);
-		proxy_let_out(exchange->proxy, response, &exchange->reply_to);
+		proxy_let_out(exchange->proxy, response, &exchange->reply.flow);
 		if (response->status / 100 == 2)
 			tag_set_add(&exchange->answered, response->to_tag);
 	}
@@ -280,10 +283,19 @@ void exchange_respond(struct exchange *exchange, struct message *response)
 	free_if_finished(exchange);
 }
 
+static unsigned status_for(const struct exchange *exchange, int error)
+{
+	if (error == -ECANCELED)
+		return 487;
+	if (error == -ENOTCONN && exchange->to_way)
+		return 430; /* RFC 5626 5.3.1 */
+	return error == -ETIMEDOUT ? 408 : 500;
+}
+
 /* RFC 3261 16.7 step 6 and 16.9: a 503 from us would say that we can serve nobody. */
 unsigned exchange_pass(struct exchange *exchange, struct message *response, int error)
 {
-	unsigned status = error == -ECANCELED ? 487 : error == -ETIMEDOUT ? 408 : 500;
+	unsigned status = status_for(exchange, error);
 
 	if (response && response->status == 503) {
 		response->status = 500;

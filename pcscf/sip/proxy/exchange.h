@@ -7,6 +7,7 @@
 #include "pcscf/sip/proxy/proxy_private.h"
 #include "pcscf/sip/proxy/relay.h"
 #include "pcscf/sip/proxy/session_timer.h"
+#include "pcscf/sip/transaction/reply_path.h"
 #include "pcscf/sip/transaction/tag_set.h"
 
 struct exchange;
@@ -27,14 +28,16 @@ struct exchange {
 	sip_method_t method;
 
 	struct server_tx *server; /* NULL after the final response */
-	struct flow reply_to;
+	struct reply_path reply;  /* as the server transaction had it, for a 2xx that comes again */
 	int keep_s;
 	bool cancelled;
 	struct tag_set answered; /* the forks whose 2xx was relayed */
 
 	struct client_tx *client; /* NULL between targets */
+	struct message *waiting;  /* the request, while its next hop's name is looked up */
 	struct flow to;
-	bool heard; /* the target has sent a response, if only a 100 */
+	struct way *to_way; /* held; NULL unless the target is a phone */
+	bool heard;         /* the target has sent a response, if only a 100 */
 	bool records_route;
 	struct session_offer offer;
 	struct timer timer;
@@ -57,11 +60,11 @@ void exchange_orphan(struct exchange *exchange);
 /* Takes the request over. */
 void exchange_forward(struct exchange *exchange, struct message *request,
 		      const struct target *target);
+/* Takes the request over, and keeps it in waiting until exchange_forward() is called with it. */
+void exchange_wait(struct exchange *exchange, struct message *request);
 /* Gives the target up. reason is a value for Reason, or NULL. */
 void exchange_abandon(struct exchange *exchange, const char *reason);
 
-/* A sender on the access side gets its responses over this flow from now on. */
-void exchange_move(struct exchange *exchange, const struct flow *reply_to);
 /* Sends a response to the request's sender. It stays with the caller. */
 void exchange_respond(struct exchange *exchange, struct message *response);
 /* Gives the sender what the handler was given, and returns the status that it got. */

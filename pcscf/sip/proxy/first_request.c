@@ -84,7 +84,8 @@ static struct dialog *learn_dialog(struct relay *relay, const struct exchange *f
 	if (!dialog)
 		return NULL;
 	if ((is_new && end_copy(&dialog->ends[CALLER], relay->proxy->stack, &relay->caller)) ||
-	    end_from_response(&dialog->ends[CALLEE], first, response)) {
+	    end_from_response(&dialog->ends[CALLEE], first, response) ||
+	    (is_new && dialog_enter(dialog))) {
 		dialog_discard(dialog);
 		return NULL;
 	}
@@ -207,7 +208,10 @@ static int begin(struct relay *relay, struct server_tx *tx)
 	relay->failure.error = -EHOSTUNREACH;
 	if (request->source.side == SIDE_ACCESS)
 		message_remove(request, H_RECORD_ROUTE);
-	if (makes_dialog(relay) && end_from_request(&relay->caller, relay->proxy->stack, request))
+	/* A REGISTER moves the phone's way only once the registrar has accepted it. */
+	if (request->method != sip_method_register)
+		server_tx_way(tx);
+	if (makes_dialog(relay) && end_from_request(&relay->caller, relay->proxy->stack, tx))
 		return -ENOMEM;
 	first = exchange_new(relay->proxy, tx, &relay->exchanges, on_outcome);
 	if (!first)

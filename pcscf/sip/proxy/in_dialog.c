@@ -32,7 +32,7 @@ static void learn_targets(struct exchange *exchange, const struct message *respo
 static void conclude_bye(struct dialog *dialog, enum party from, unsigned status)
 {
 	if (status != 401 && status != 407) {
-		dialog_end(dialog, from == CALLER ? ENDED_CALLER_BYE : ENDED_CALLEE_BYE);
+		dialog_hang_up(dialog, from == CALLER ? ENDED_CALLER_BYE : ENDED_CALLEE_BYE);
 		return;
 	}
 	dialog->hanging_up = false;
@@ -47,7 +47,8 @@ static void conclude_in_call(struct exchange *exchange, const struct message *re
 	sip_method_t method = exchange->method;
 	unsigned status = response ? response->status : 0;
 
-	if (method == sip_method_bye)
+	subscription_update_in_call(dialog, server_tx_request(exchange->server), response);
+	if (method == sip_method_bye && dialog->state < DIALOG_HUNG_UP)
 		conclude_bye(dialog, exchange->from, status);
 	if (method == sip_method_bye || dialog->state != DIALOG_CONFIRMED || !status ||
 	    status == 408)
@@ -61,10 +62,8 @@ static void conclude_in_call(struct exchange *exchange, const struct message *re
 		dialog_refresh(dialog, session_timer_interval(response, &exchange->offer,
 							      &exchange->proxy->limits));
 		relay_note_change(dialog->relay);
-	} else {
-		dialog->in_use = true;
-		if (status < 300)
-			dialog_note_activity(dialog);
+	} else if (status < 300) {
+		dialog_note_activity(dialog);
 	}
 }
 
@@ -93,7 +92,7 @@ static void on_outcome(struct exchange *exchange, struct message *response, int 
 	exchange_pass(exchange, response, error);
 }
 
-static const struct end *receiver_of(const struct dialog_match *match)
+static struct end *receiver_of(const struct dialog_match *match)
 {
 	return match->dialog ? &match->dialog->ends[other_party(match->from)]
 			     : &match->relay->caller;
@@ -103,17 +102,18 @@ static const struct end *receiver_of(const struct dialog_match *match)
 static unsigned prepare(const struct dialog_match *match, struct message *request)
 {
 	const struct end *receiver = receiver_of(match);
+	struct target target = end_target(receiver);
 	struct relay *relay = match->relay;
 	unsigned refusal = 0;
 
 	if (!proxy_may_forward(request))
 		return 483;
-	route_apply(request, str_of(receiver->routes), str_of(receiver->target), &receiver->flow);
+	route_apply(request, str_of(receiver->routes), str_of(receiver->target), &target.flow);
 	if (request->source.side == SIDE_ACCESS)
 		message_remove(request, H_RECORD_ROUTE);
 	/* RFC 6665 4.3: for all we know, this is the NOTIFY that makes the subscriber's dialog. */
 	if (request->method == sip_method_notify && relay_is_subscription(relay))
-		relay_record_route(relay, request, &request->reach, &receiver->flow);
+		relay_record_route(relay, request, &request->reach, &target.flow);
 	if (relay->handlers.request)
 		refusal = relay->handlers.request(relay->arg, request, match->from);
 	if (refusal)
@@ -123,8 +123,9 @@ static unsigned prepare(const struct dialog_match *match, struct message *reques
 		       : 0;
 }
 
-/* A request that was overtaken by a later one does not move the flow back. */
-static void note_sender(struct dialog *dialog, enum party from, const struct message *request)
+/* A request that was overtaken by a later one does not move the way back. tx is NULL for an ACK. */
+static void note_sender(struct dialog *dialog, enum party from, const struct message *request,
+			struct server_tx *tx)
 {
 	struct end *end = &dialog->ends[from];
 	bool first_ack = dialog->awaits_ack && from == CALLER && request->method == sip_method_ack;
@@ -132,8 +133,11 @@ static void note_sender(struct dialog *dialog, enum party from, const struct mes
 
 	if (changed)
 		end->cseq = request->cseq;
-	if (request->cseq >= end->cseq || first_ack)
-		changed |= end_move(end, dialog->relay->proxy->stack, &request->reach);
+	if (request->cseq >= end->cseq || first_ack) {
+		changed |= end_follow(end, dialog->relay->proxy->stack, request);
+		if (tx)
+			server_tx_follow(tx, end->way);
+	}
 	if (first_ack) {
 		dialog->awaits_ack = false;
 		dialog_note_activity(dialog);
@@ -148,22 +152,25 @@ static void note_sender(struct dialog *dialog, enum party from, const struct mes
 static bool forward(struct dialog_match *match, struct server_tx *tx, struct message *request)
 {
 	struct relay *relay = match->relay;
-	struct exchange *exchange = NULL;
+	struct exchange *exchange;
 
 	if (!match->dialog)
-		match->dialog = subscription_begin(relay, server_tx_request(tx));
-	if (match->dialog)
-		exchange = exchange_new(relay->proxy, tx, &relay->exchanges, on_outcome);
+		match->dialog = subscription_begin(relay, tx);
+	if (!match->dialog)
+		return false;
+	note_sender(match->dialog, match->from, request, tx);
+	exchange = exchange_new(relay->proxy, tx, &relay->exchanges, on_outcome);
 	if (!exchange)
 		return false;
 	exchange->relay = relay;
 	exchange->dialog = match->dialog;
 	exchange->from = match->from;
-	note_sender(match->dialog, match->from, request);
+	if (relay_is_call(relay))
+		subscription_ask_in_call(match->dialog, request);
 	if (relay_is_call(relay) && match->dialog->state == DIALOG_CONFIRMED &&
 	    refreshes_session(request->method))
 		exchange->offer = session_timer_ask(request, &relay->proxy->limits);
-	exchange_forward(exchange, request, &(struct target){ .flow = receiver_of(match)->flow });
+	end_forward(receiver_of(match), exchange, request);
 	return true;
 }
 
@@ -186,24 +193,21 @@ bool in_dialog_relay(struct proxy *proxy, struct server_tx *tx)
 	return true;
 }
 
-/*
- * The branch follows from the sender's, so that a repeated ACK is relayed alike (RFC 3261
- * 16.11).
- */
+/* Our branch follows from the sender's, so a repeated ACK is relayed alike (RFC 3261 16.11). */
 void in_dialog_relay_ack(struct proxy *proxy, struct message *ack)
 {
 	struct dialog_match match = dialog_match(proxy, ack);
-	const struct flow *to;
+	struct target to;
 	struct key key;
 
 	if (!match.dialog || match.dialog->state != DIALOG_CONFIRMED || prepare(&match, ack))
 		return;
-	note_sender(match.dialog, match.from, ack);
-	to = &receiver_of(&match)->flow;
+	note_sender(match.dialog, match.from, ack, NULL);
+	to = end_target(receiver_of(&match));
 	key = KEY(str_of(ack->via->v_branch), BYTES(match.relay->token), str_of(ack->to_tag),
 		  BYTES(ack->cseq));
 	alias_request(match.relay, match.dialog, ack, match.from);
-	proxy_let_out(proxy, ack, to);
-	via_push(proxy->stack, ack, to, &(struct branch){ .unique = key.half[0] });
-	stack_send(proxy->stack, ack, to);
+	proxy_let_out(proxy, ack, &to.flow);
+	via_push(proxy->stack, ack, &to.flow, &(struct branch){ .unique = key.half[0] });
+	end_send_ack(receiver_of(&match), ack);
 }

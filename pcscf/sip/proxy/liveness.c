@@ -1,6 +1,6 @@
 /*
- * Clearing dialogs whose ends have vanished. One with an agreed lifetime ends when that runs out.
- * Any other is never ended for its age: its ends are asked whether they still know it.
+ * Clearing dialogs whose ends have vanished. A subscription ends when its time runs out. A call is
+ * never ended for its age, or for a session timer that nobody refreshed: its ends are asked first.
  */
 #include "pcscf/base/clock.h"
 #include "pcscf/sip/proxy/relay_private.h"
@@ -60,18 +60,19 @@ static void go_on_without_timer(struct dialog *dialog)
 	relay_note_change(dialog->relay);
 }
 
-/*
- * RFC 4028 8.3: a proxy sends no BYE. Ends that still talk, if only to refuse a refresh, are
- * asked.
- */
+/* The session timer may be one that we added, and that neither end takes seriously. */
 static void on_expiry(void *arg)
 {
 	struct dialog *dialog = arg;
 
-	if (dialog->in_use)
-		go_on_without_timer(dialog);
+	if (dialog->state == DIALOG_HUNG_UP)
+		dialog_end(dialog, dialog->relay->ending);
+	else if (!relay_is_call(dialog->relay))
+		dialog_end(dialog, ENDED_COMPLETE);
+	else if (dialog->state == DIALOG_EARLY)
+		dialog_end(dialog, ENDED_VANISHED);
 	else
-		dialog_end(dialog, relay_is_call(dialog->relay) ? ENDED_VANISHED : ENDED_COMPLETE);
+		go_on_without_timer(dialog);
 }
 
 /* A subscription's last NOTIFY is sent when it expires, and must still get through. */
@@ -86,7 +87,6 @@ static int64_t lifetime_left_ms(const struct dialog *dialog)
 void dialog_refresh(struct dialog *dialog, uint32_t lifetime_s)
 {
 	dialog->lifetime_s = lifetime_s;
-	dialog->in_use = false;
 	dialog->refreshed_ms = clock_now_ms();
 	if (lifetime_s)
 		timer_start(&dialog->expiry, lifetime_left_ms(dialog), on_expiry, dialog);
@@ -102,18 +102,14 @@ void dialog_doubt(struct dialog *dialog)
 	check_in(dialog, timer_64t1(dialog->relay->proxy->stack));
 }
 
-/* A call that seems to have expired while we were down may only have met a step of the clock. */
 void dialog_resume(struct dialog *dialog)
 {
 	int64_t left_ms = lifetime_left_ms(dialog);
 
-	if (!dialog->lifetime_s) {
-		check_at_max_age(dialog);
-	} else if (left_ms > 0 || !relay_is_call(dialog->relay)) {
+	if (dialog->lifetime_s)
 		timer_start(&dialog->expiry, left_ms > 0 ? left_ms : 0, on_expiry, dialog);
-	} else {
-		go_on_without_timer(dialog);
-	}
+	else
+		check_at_max_age(dialog);
 }
 
 static void clear(struct dialog *dialog)
@@ -141,11 +137,19 @@ static void judge(struct dialog *dialog)
 			 1000LL * (max_age_s && max_age_s < RETRY_MAX_S ? max_age_s : RETRY_MAX_S));
 }
 
-/* Any refusal but these comes from someone who knows the dialog, or does not care to look. */
+/*
+ * These statuses are a proxy's word that it could not reach the end; 477 is Kamailio's. Any other
+ * refusal comes from someone who knows the dialog, or does not care to look.
+ */
 static enum probe_result result_of(const struct message *response)
 {
-	if (!response || response->status == 408)
+	static const unsigned unreached[] = { 404, 408, 410, 430, 477, 480, 502, 503, 504, 604 };
+
+	if (!response)
 		return PROBE_SILENT;
+	for (size_t i = 0; i < ARRAY_SIZE(unreached); i++)
+		if (response->status == unreached[i])
+			return PROBE_SILENT;
 	return response->status == 481 ? PROBE_FORGOTTEN : PROBE_ALIVE;
 }
 
@@ -169,15 +173,18 @@ static void on_probe(void *arg, struct message *response, int error UNUSED)
 static void probe_ends(void *arg)
 {
 	struct dialog *dialog = arg;
+	struct stack *stack = dialog->relay->proxy->stack;
 
 	for (enum party party = CALLER; party <= CALLEE; party++) {
 		struct end *end = &dialog->ends[party];
 		uint32_t cseq = dialog->ends[other_party(party)].cseq;
+		struct target target = end_target(end);
+		struct client_tx_options options = { target.way, .patience_ms = timer_t2(stack) };
 
 		end->result = PROBE_ALIVE; /* if we lack the memory to ask */
-		end->probe = client_tx_start(dialog->relay->proxy->stack,
-					     dialog_request(dialog, party, "OPTIONS", cseq),
-					     &end->flow, on_probe, end);
+		end->probe =
+			client_tx_start_with(stack, dialog_request(dialog, party, "OPTIONS", cseq),
+					     &target.flow, &options, on_probe, end);
 	}
 	if (!dialog->ends[CALLER].probe && !dialog->ends[CALLEE].probe)
 		judge(dialog);

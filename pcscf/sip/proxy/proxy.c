@@ -30,6 +30,13 @@ static bool on_may_answer(void *arg, const struct flow *source)
 	return !proxy->handlers.may_answer || proxy->handlers.may_answer(proxy->arg, source);
 }
 
+static bool on_is_trusted(void *arg, const struct flow *source)
+{
+	const struct proxy *proxy = arg;
+
+	return proxy->handlers.is_trusted && proxy->handlers.is_trusted(proxy->arg, source);
+}
+
 /* All that decides where a request goes, before our user edits it (RFC 5393 4.2.1). */
 static uint64_t loop_mark_of(const struct message *request)
 {
@@ -67,7 +74,11 @@ static void on_ack(void *arg, struct message *ack)
 struct proxy *proxy_new(const struct proxy_handlers *handlers, void *arg)
 {
 	static const struct stack_handlers stack_handlers = {
-		.admit = on_admit, .may_answer = on_may_answer, .request = on_request, .ack = on_ack
+		.admit = on_admit,
+		.may_answer = on_may_answer,
+		.is_trusted = on_is_trusted,
+		.request = on_request,
+		.ack = on_ack,
 	};
 	struct proxy *proxy = malloc(sizeof *proxy);
 
@@ -83,15 +94,22 @@ struct proxy *proxy_new(const struct proxy_handlers *handlers, void *arg)
 	return NULL;
 }
 
+void proxy_stop(struct proxy *proxy)
+{
+	while (proxy && proxy->relays.entries)
+		relay_shut_down(key_table_oldest(&proxy->relays));
+}
+
 void proxy_free(struct proxy *proxy)
 {
 	if (!proxy)
 		return;
-	while (proxy->relays.entries)
-		relay_shut_down(key_table_oldest(&proxy->relays));
+	proxy_stop(proxy);
 	while (proxy->orphans)
 		exchange_free(proxy->orphans);
+	proxy_forget_referrals(proxy);
 	key_table_free(&proxy->relays);
+	key_table_free(&proxy->dialogs);
 	stack_free(proxy->stack);
 	free(proxy);
 }
@@ -106,6 +124,11 @@ void proxy_set_limits(struct proxy *proxy, const struct proxy_limits *limits)
 	proxy->limits = *limits;
 	if (!limits->timer_c_s)
 		proxy->limits.timer_c_s = proxy_default_limits.timer_c_s;
+}
+
+void proxy_resolve_names(struct proxy *proxy)
+{
+	proxy->resolves_names = true;
 }
 
 bool proxy_may_forward(const struct message *request)
@@ -173,9 +196,7 @@ void proxy_pop_own_routes(struct proxy *proxy, struct message *request)
 {
 	struct name_addr route;
 
-	/*
-	 * No request has honest cause to name us more often, and each costs a pass over the rest.
-	 */
+	/* Bounded, since each removal costs a pass over the remaining items. */
 	for (int i = 0; i < DEFAULT_MAX_FORWARDS; i++) {
 		if (name_addr_parse(&route, message_first_item(request, H_ROUTE)) ||
 		    !stack_owns_uri(proxy->stack, route.uri))

@@ -9,9 +9,10 @@
 struct proxy;
 
 struct proxy_handlers {
-	/* As in stack.h; both may be NULL. */
+	/* As in stack.h; these three may be NULL. */
 	unsigned (*admit)(void *arg, struct message *request, const char **phrase);
 	bool (*may_answer)(void *arg, const struct flow *source);
+	bool (*is_trusted)(void *arg, const struct flow *source);
 	/* A request with no To tag, or any REGISTER. Answer it, or give it to relay_new(). */
 	void (*request)(void *arg, struct server_tx *tx);
 	/* A request of an unknown dialog, which may be the user's own. If NULL, it gets 481. */
@@ -39,11 +40,16 @@ struct proxy_limits {
 extern const struct proxy_limits proxy_default_limits;
 
 struct proxy *proxy_new(const struct proxy_handlers *handlers, void *arg);
-/* Sends nothing, so that calls can be restored; each relay ends with ENDED_SHUTDOWN. */
+/* Ends each relay with ENDED_SHUTDOWN. It sends nothing, so that calls can be restored. Accepts
+ * NULL. */
+void proxy_stop(struct proxy *proxy);
+/* Stops it first. */
 void proxy_free(struct proxy *proxy);
 
 struct stack *proxy_stack(struct proxy *proxy);
 void proxy_set_limits(struct proxy *proxy, const struct proxy_limits *limits);
+/* From now on it looks up the host names that the core writes in Record-Route and Contact. */
+void proxy_resolve_names(struct proxy *proxy);
 
 /*
  * RFC 3261 16.3, for a request that the user means to relay: Max-Forwards, loops (a spiral is no

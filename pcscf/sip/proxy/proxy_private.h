@@ -9,8 +9,12 @@ struct proxy {
 	struct proxy_handlers handlers;
 	void *arg;
 	struct proxy_limits limits;
-	struct key_table relays;  /* by Call-ID and the caller's tag */
-	struct exchange *orphans; /* those that have outlived their relay */
+	bool resolves_names;
+	struct key_table relays;          /* by Call-ID and the caller's tag */
+	struct key_table dialogs;         /* those that have not ended, by Call-ID and both tags */
+	struct exchange *orphans;         /* those that have outlived their relay */
+	struct noted_referral *referrals; /* the oldest first */
+	size_t referral_count;
 };
 
 /* Whether Max-Forwards lets the request go further. */
@@ -20,3 +24,6 @@ bool proxy_refuse_extensions(struct server_tx *tx, const struct message *request
 
 /* The last steps before a message is relayed. */
 void proxy_let_out(struct proxy *proxy, struct message *message, const struct flow *to);
+
+/* transfer.c */
+void proxy_forget_referrals(struct proxy *proxy);

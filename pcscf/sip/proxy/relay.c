@@ -109,7 +109,7 @@ void relay_end(struct relay *relay, enum ending ending)
 void relay_shut_down(struct relay *relay)
 {
 	report_change(relay);
-	if (relay->state != RELAY_OVER)
+	if (relay->state != RELAY_OVER && !relay_hung_up(relay))
 		relay->ending = ENDED_SHUTDOWN;
 	relay->state = RELAY_OVER;
 	report_end(relay);
@@ -153,14 +153,24 @@ void relay_release(struct relay *relay, unsigned status, const char *reason)
 	relay_end(relay, ENDED_RELEASED);
 }
 
-bool relay_established(const struct relay *relay)
+static bool has_dialog(const struct relay *relay, enum dialog_state state)
 {
 	const struct dialog *dialog;
 
 	LL_FOREACH(relay->dialogs, dialog)
-		if (dialog->state == DIALOG_CONFIRMED)
+		if (dialog->state == state)
 			return true;
 	return false;
+}
+
+bool relay_established(const struct relay *relay)
+{
+	return has_dialog(relay, DIALOG_CONFIRMED);
+}
+
+bool relay_hung_up(const struct relay *relay)
+{
+	return has_dialog(relay, DIALOG_HUNG_UP) && !relay_established(relay);
 }
 
 unsigned relay_status(const struct relay *relay)
@@ -190,23 +200,25 @@ const char *ending_name(enum ending ending)
 	return names[ending];
 }
 
-void relay_set_flow(struct relay *relay, enum party party, const struct flow *flow)
+struct way *relay_way(const struct relay *relay, enum party party)
 {
-	struct stack *stack = relay->proxy->stack;
-	struct exchange *exchange;
-	struct dialog *dialog;
-
-	DL_FOREACH(relay->exchanges, exchange)
-		if (exchange->from == party)
-			exchange_move(exchange, flow);
-	if (party == CALLER && !relay->restored)
-		end_move(&relay->caller, stack, flow);
-	LL_FOREACH(relay->dialogs, dialog)
-		if (end_move(&dialog->ends[party], stack, flow))
-			relay_note_change(relay);
+	if (relay->dialogs)
+		return relay->dialogs->ends[party].way;
+	return party == CALLER ? relay->caller.way : NULL;
 }
 
-/* The token tells apart the relays of one call that passes us more than once. */
+void relay_share_way(struct relay *relay, enum party party, struct way *way)
+{
+	struct dialog *dialog;
+
+	LL_FOREACH(relay->dialogs, dialog)
+		end_set_way(&dialog->ends[party], way);
+}
+
+/*
+ * Nobody can guess the token, so a host of the core that shows it has seen the dialog. It also
+ * tells apart the relays of one call that passes us more than once.
+ */
 void relay_record_route(const struct relay *relay, struct message *request, const struct flow *in,
 			const struct flow *out)
 {
@@ -218,11 +230,18 @@ void relay_record_route(const struct relay *relay, struct message *request, cons
 	message_push(request, H_RECORD_ROUTE, "<%s;lr;relay=%s>", outer.s, relay->token.s);
 }
 
+static bool has_token(const struct relay *relay, struct str uri)
+{
+	struct str token;
+
+	return uri_param(uri, "relay", &token) && str_equal_nocase(token, relay->token.s);
+}
+
+/* A strict router has put our URI in the request line (RFC 3261 16.4). */
 bool relay_is_routed_to(const struct relay *relay, const struct message *request)
 {
 	struct name_addr route;
-	struct str token;
 
-	return message_name_addr(request, H_ROUTE, &route) == 0 &&
-	       uri_param(route.uri, "relay", &token) && str_equal_nocase(token, relay->token.s);
+	return (message_name_addr(request, H_ROUTE, &route) == 0 && has_token(relay, route.uri)) ||
+	       has_token(relay, str_of(request->uri));
 }

@@ -2,8 +2,9 @@
  * One request on its way through the proxy, to one target after another, and then the dialogs that
  * it created, until the last of them ends.
  *
- * A request within such a dialog is relayed only if it comes from one of its ends, and goes to the
- * other end's stored next hop, route set and target, whatever its Route and Request-URI say.
+ * A request within such a dialog is relayed only if it comes from one of its ends, or from a
+ * trusted host of the core that shows the token of our Record-Route. It goes to the other end's
+ * stored next hop, route set and target, whatever its Route and Request-URI say.
  *
  * No handler is ever called from within one of these functions. Once the outcome is settled, those
  * that would change it do nothing.
@@ -23,6 +24,7 @@ enum party {
 
 struct target {
 	struct flow flow;
+	struct way *way;      /* of a phone, which then decides on the flow; else NULL */
 	const char *tls_name; /* the name that its certificate must bear; NULL: its address */
 	unsigned silence_ms;  /* give it up if nothing at all comes back; 0: timer B or F */
 	unsigned progress_ms; /* give it up if nothing above 100 comes back; 0: timer C */
@@ -44,7 +46,7 @@ enum ending {
 	ENDED_CALLER_BYE,
 	ENDED_CALLEE_BYE,
 	ENDED_RELEASED, /* by relay_release() */
-	ENDED_VANISHED, /* the session timer ran out, or an end no longer knows the dialog */
+	ENDED_VANISHED, /* an end does not answer, or no longer knows the dialog */
 	ENDED_SHUTDOWN,
 };
 
@@ -65,7 +67,7 @@ struct relay_handlers {
 	 * initial is set and a 2xx may come again, or to a later one.
 	 */
 	void (*response)(void *arg, struct message *response, enum party from, bool initial);
-	/* What relay_save() returns has changed. */
+	/* What relay_save() or relay_hung_up() returns has changed. */
 	void (*changed)(void *arg);
 	/* The last call, made exactly once. The relay is freed after it. */
 	void (*ended)(void *arg, enum ending ending);
@@ -115,14 +117,18 @@ void relay_release(struct relay *relay, unsigned status, const char *reason);
 /* Whether the caller has sent CANCEL; relay_forward() then does nothing. */
 bool relay_cancelled(const struct relay *relay);
 bool relay_established(const struct relay *relay);
+/* Whether the call is over, and the relay lasts only for the last NOTIFY of a transfer. */
+bool relay_hung_up(const struct relay *relay);
 /* The status of the first request's final response; 0 before it. */
 unsigned relay_status(const struct relay *relay);
 sip_method_t relay_method(const struct relay *relay);
 const char *relay_call_id(const struct relay *relay);
 const char *ending_name(enum ending ending);
 
-/* Moves an end on the access side to another flow, with the responses that it still awaits. */
-void relay_set_flow(struct relay *relay, enum party party, const struct flow *flow);
+/* The way to a party on the access side, once there is a dialog or it is the caller; else NULL. */
+struct way *relay_way(const struct relay *relay, enum party party);
+/* For a restored relay: the party is the phone of that way. */
+void relay_share_way(struct relay *relay, enum party party, struct way *way);
 
 /* The established dialogs, in a form that later releases must go on reading; else NULL. */
 json_t *relay_save(const struct relay *relay);

@@ -4,7 +4,10 @@
 #include "pcscf/sip/proxy/dialog.h"
 
 enum {
-	EARLY_DIALOGS_MAX = 64
+	EARLY_DIALOGS_MAX = 64,
+	/* How many relays or dialogs with one Call-ID and the same tags are searched, the newest
+	 * first. */
+	NAMESAKES_MAX = 64,
 };
 
 enum relay_state {
@@ -67,7 +70,7 @@ void relay_discard_dialogs(struct relay *relay);
 
 void relay_record_route(const struct relay *relay, struct message *request, const struct flow *in,
 			const struct flow *out);
-/* Whether the request's topmost Route came from that Record-Route. */
+/* Whether the request's route came from that Record-Route. */
 bool relay_is_routed_to(const struct relay *relay, const struct message *request);
 
 /* first_request.c */
@@ -99,7 +102,12 @@ struct dialog_match dialog_match(const struct proxy *proxy, const struct message
 void subscription_accept(struct relay *relay, const struct exchange *exchange,
 			 const struct message *response);
 /* The dialog that this NOTIFY makes, or NULL. */
-struct dialog *subscription_begin(struct relay *relay, const struct message *notify);
+struct dialog *subscription_begin(struct relay *relay, struct server_tx *notify);
 /* A request within the dialog has had its final response, or NULL for none. */
 void subscription_update(struct dialog *dialog, const struct message *request,
 			 const struct message *response);
+/* Within a call a subscription is a further usage (RFC 5057): a request is sent on, and is
+ * answered. */
+void subscription_ask_in_call(struct dialog *dialog, const struct message *request);
+void subscription_update_in_call(struct dialog *dialog, const struct message *request,
+				 const struct message *response);

@@ -3,10 +3,11 @@
  *
  *	{ "call_id", "method", "status", "token", "alias" (optional), "dialogs": [
  *		{ "caller": END, "callee": END, "lifetime_s", "refreshed_at", "active_at" } ] }
- *	END: { "tag", "party", "target", "routes", "cseq", "flow" }
+ *	END: { "tag", "party", "target", "routes", "cseq", "flow", "flows" (optional) }
  *
- * Times are milliseconds since 1970. Text is stored as if it were Latin-1, since peers' bytes need
- * not be UTF-8, and JSON's must.
+ * "flow" is the latest. A phone that has used several also has "flows", as way_history() lists
+ *them. Times are milliseconds since 1970. Text is stored as if it were Latin-1, since peers' bytes
+ *need not be UTF-8, and JSON's must.
  */
 #include <errno.h>
 #include <stdlib.h>
@@ -79,12 +80,24 @@ static int64_t from_wall(json_int_t wall_ms)
 	return clock_now_ms() - (wall_ms > now ? 0 : now - (wall_ms > 0 ? wall_ms : 0));
 }
 
+static json_t *save_history(const struct way *way)
+{
+	struct flow flows[WAY_FLOWS_MAX];
+	size_t count = way ? way_history(way, flows) : 0;
+	json_t *saved = count > 1 ? json_array() : NULL;
+
+	for (size_t i = 0; saved && i < count; i++)
+		json_array_append_new(saved, json_string(flow_text(&flows[i]).s));
+	return saved;
+}
+
 static json_t *save_end(const struct end *end)
 {
-	return json_pack("{so so so so sI ss}", "tag", text_to_json(end->tag), "party",
+	return json_pack("{so so so so sI ss so*}", "tag", text_to_json(end->tag), "party",
 			 text_to_json(end->party), "target", text_to_json(end->target), "routes",
 			 text_to_json(end->routes), "cseq", (json_int_t)end->cseq, "flow",
-			 flow_text(&end->used).s);
+			 flow_text(end->way ? way_flow(end->way) : &end->used).s, "flows",
+			 save_history(end->way));
 }
 
 static json_t *save_dialog(const struct dialog *dialog)
@@ -115,6 +128,30 @@ json_t *relay_save(const struct relay *relay)
 			 relay->alias ? text_to_json(relay->alias) : NULL, "dialogs", dialogs);
 }
 
+static int restore_way(struct end *end, struct stack *stack, const json_t *history)
+{
+	struct str contact = str_of(end->target);
+	struct way *way = NULL;
+	struct flow flow;
+
+	for (size_t i = 0; i < json_array_size(history); i++) {
+		if (flow_parse(&flow, str_of(json_string_value(json_array_get(history, i))),
+			       contact))
+			continue;
+		if (way)
+			way_follow(way, &flow);
+		else
+			way = way_of_sender(stack->transports, &flow, contact);
+	}
+	if (way)
+		way_follow(way, &end->used);
+	else
+		way = way_of_sender(stack->transports, &end->used, contact);
+	end_set_way(end, way);
+	way_release(way);
+	return way ? 0 : -ENOMEM;
+}
+
 static int restore_end(struct end *end, struct stack *stack, const json_t *saved)
 {
 	end->tag = text_from_json(saved, "tag");
@@ -123,8 +160,10 @@ static int restore_end(struct end *end, struct stack *stack, const json_t *saved
 	end->routes = text_from_json(saved, "routes");
 	end->cseq = (uint32_t)integer_at(saved, "cseq");
 	if (!end->tag || !end->party || !end->target || !end->routes ||
-	    flow_parse(&end->used, json_text_at(saved, "flow")))
+	    flow_parse(&end->used, json_text_at(saved, "flow"), str_of(end->target)))
 		return -EINVAL;
+	if (end->used.side == SIDE_ACCESS)
+		return restore_way(end, stack, json_object_get(saved, "flows"));
 	end_aim(end, stack);
 	return 0;
 }
@@ -136,7 +175,8 @@ static int restore_dialog(struct relay *relay, const json_t *saved)
 
 	if (!dialog ||
 	    restore_end(&dialog->ends[CALLER], stack, json_object_get(saved, "caller")) ||
-	    restore_end(&dialog->ends[CALLEE], stack, json_object_get(saved, "callee")))
+	    restore_end(&dialog->ends[CALLEE], stack, json_object_get(saved, "callee")) ||
+	    dialog_enter(dialog))
 		return -EINVAL;
 	dialog->state = DIALOG_CONFIRMED;
 	dialog->lifetime_s = (uint32_t)integer_at(saved, "lifetime_s");

@@ -3,6 +3,7 @@
  * They are rare, so the INVITE is kept as bytes and read again.
  */
 #include "pcscf/sip/transaction/client_tx_private.h"
+#include "pcscf/sip/transaction/delivery.h"
 #include "pcscf/sip/transaction/route_set.h"
 
 enum {
@@ -49,6 +50,8 @@ static void add_reason(const struct client_tx *tx, struct message *request)
 void client_send_cancel(struct client_tx *tx)
 {
 	struct message *cancel = beside_invite(tx, "CANCEL", NULL);
+	struct client_tx_options options = { tx->way, .patience_ms = client_tx_patience(tx->stack,
+											tx->way) };
 	struct client_tx *cancelling;
 
 	if (!cancel)
@@ -57,20 +60,28 @@ void client_send_cancel(struct client_tx *tx)
 	via_push(tx->stack, cancel, &tx->flow, &tx->branch);
 	cancelling = client_tx_new(tx->stack, cancel, &tx->flow, &tx->branch);
 	if (cancelling)
-		client_tx_launch(cancelling);
+		client_tx_launch(cancelling, cancel, &options);
 	message_free(cancel);
+}
+
+void client_repeat_ack(struct client_tx *tx)
+{
+	if (tx->way)
+		delivery_post(tx->stack,
+			      &(struct delivery_order){ tx->request.bytes, .way = tx->way });
+	else
+		stack_write(tx->stack, &tx->flow, tx->request.bytes);
 }
 
 void client_send_ack(struct client_tx *tx, const struct message *response)
 {
 	struct message *ack = beside_invite(tx, "ACK", response);
-	struct str bytes;
+	struct str bytes = { 0 };
 
 	if (ack)
 		via_push(tx->stack, ack, &tx->flow, &tx->branch);
-	if (stack_print(tx->stack, ack, &bytes) == 0)
-		stack_write(tx->stack, &tx->flow, bytes);
-	else
+	if (stack_send_by(tx->stack, ack, &tx->flow, tx->way) ||
+	    stack_print(tx->stack, ack, &bytes))
 		bytes.len = 0;
 	retransmit_keep(&tx->request, bytes);
 	message_free(ack);
@@ -104,11 +115,11 @@ void client_tx_hang_up(struct client_tx *tx, const struct message *response)
 		tx->in_dialog ? beside_invite(tx, "ACK", response)
 			      : in_new_dialog(tx, response, "ACK", response->cseq, &flow);
 
-	stack_send(tx->stack, request, &flow);
+	stack_send_by(tx->stack, request, &flow, tx->way);
 	message_free(request);
 	if (tx->in_dialog || !tag_set_add(&tx->hung_up, response->to_tag))
 		return;
 	request = in_new_dialog(tx, response, "BYE", cseq, &flow);
 	add_reason(tx, request);
-	client_tx_fire(tx->stack, request, &flow);
+	client_tx_fire(tx->stack, request, &flow, tx->way);
 }

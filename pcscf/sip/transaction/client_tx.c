@@ -6,25 +6,32 @@
 #include "pcscf/base/random.h"
 #include "pcscf/sip/message/syntax.h"
 #include "pcscf/sip/transaction/client_tx_private.h"
-#include "pcscf/sip/transport/connection.h"
+#include "pcscf/sip/transaction/delivery.h"
 #include "pcscf/sip/transport/listener.h"
 
-/* Beyond RFC 3261 17.1.3, a response must come from the address and side that we sent to. */
+/* RFC 3261 17.1.3. Who may answer is decided in client_tx_receive(). */
 static struct key key_for(const char *branch, const struct message *message,
 			  const struct flow *flow)
 {
-	struct addr peer = addr_with_port(&flow->remote, flow->side);
-
 	return KEY(str_of(branch), str_of(message->method_name), str_of(message->call_id),
-		   BYTES(message->cseq), BYTES(peer));
+		   BYTES(message->cseq), BYTES(flow->side));
+}
+
+static void end_delivery(struct client_tx *tx)
+{
+	if (tx->delivery)
+		tx->flow = *delivery_flow(tx->delivery);
+	delivery_free(tx->delivery);
+	tx->delivery = NULL;
 }
 
 void client_tx_drop(struct client_tx *tx)
 {
 	key_table_remove(&tx->stack->clients, &tx->keyed);
-	client_transport_shelter(tx);
+	delivery_free(tx->delivery);
+	way_release(tx->way);
 	retransmit_free(&tx->request);
-	free(tx->tls_name);
+	message_free(tx->doubtful);
 	free(tx->reason);
 	free(tx);
 }
@@ -53,7 +60,7 @@ static void terminate(void *arg)
 
 static void linger(struct client_tx *tx, unsigned ms)
 {
-	client_transport_shelter(tx);
+	end_delivery(tx);
 	timer_start(&tx->request.timer, ms, terminate, tx);
 }
 
@@ -72,47 +79,76 @@ static void on_timeout(void *arg)
 	give_up(arg, -ETIMEDOUT);
 }
 
+static void take_response(struct client_tx *tx, struct message *response);
+
+/*
+ * A response from an unlisted address of the core has the right branch, but so might an
+ * eavesdropper's. It counts once the hop has been silent at its own address for T1, or for 3 T1 if
+ * it is a refusal.
+ */
+static void take_doubtful(struct client_tx *tx)
+{
+	struct message *response = tx->doubtful;
+
+	if (!response || tx->state != CLIENT_CALLING ||
+	    tx->silences < (response->status < 300 ? 1 : 2))
+		return;
+	tx->doubtful = NULL;
+	second_address_note(&tx->stack->second_addresses, &tx->flow.remote,
+			    &response->source.remote);
+	take_response(tx, response);
+	message_free(response);
+}
+
 /* Timers A and B, or E and F. */
 static void on_timer(void *arg)
 {
 	struct client_tx *tx = arg;
 	unsigned ceiling = tx->invite ? timer_64t1(tx->stack) : timer_t2(tx->stack);
 
-	if (!retransmit_again(&tx->request, ceiling, on_timer, tx))
+	if (!retransmit_again(&tx->request, ceiling, on_timer, tx)) {
 		on_timeout(tx);
-	else if (tx->flow.transport == TRANSPORT_UDP)
-		client_transport_send(tx);
-	else if (tx->prefers_tcp && tx->connection && !connection_is_open(tx->connection))
-		connection_close(tx->connection, -ETIMEDOUT); /* a peer that drops SYNs */
-}
-
-void client_tx_launch(struct client_tx *tx)
-{
-	if (tx->error) {
-		client_tx_fail_soon(tx, tx->error);
 		return;
 	}
-	retransmit_start(&tx->request, timer_t1(tx->stack), timer_64t1(tx->stack), on_timer, tx);
-	client_transport_send(tx);
+	tx->silences++;
+	delivery_repeat(tx->delivery);
+	take_doubtful(tx);
 }
 
-static void on_error(void *arg)
+static void on_undeliverable(void *arg, int error)
+{
+	give_up(arg, error);
+}
+
+static void on_unsent(void *arg)
 {
 	struct client_tx *tx = arg;
-	int error = tx->error;
 
-	tx->error = 0;
-	if (tx->state == CLIENT_CALLING && tx->request.bytes.len && client_transport_recover(tx))
-		client_tx_launch(tx);
-	else
-		give_up(tx, error);
+	give_up(tx, tx->error);
 }
 
-void client_tx_fail_soon(struct client_tx *tx, int error)
+void client_tx_launch(struct client_tx *tx, const struct message *request,
+		      const struct client_tx_options *options)
 {
-	client_transport_shelter(tx);
-	tx->error = error;
-	timer_start(&tx->request.timer, 0, on_error, tx);
+	struct delivery_order order = {
+		.bytes = tx->request.bytes,
+		.flow = options->way ? NULL : &tx->flow,
+		.way = options->way,
+		.tls_name = options->tls_name,
+		.patience_ms = options->patience_ms,
+	};
+
+	tx->way = way_hold(options->way);
+	if (!tx->error) {
+		order.protocol_at = via_protocol_at(request, order.bytes);
+		tx->delivery = delivery_start(tx->stack, &order, on_undeliverable, tx);
+		tx->error = tx->delivery ? 0 : -ENOMEM;
+	}
+	if (tx->error)
+		timer_start(&tx->request.timer, 0, on_unsent, tx);
+	else
+		retransmit_start(&tx->request, timer_t1(tx->stack), timer_64t1(tx->stack), on_timer,
+				 tx);
 }
 
 struct client_tx *client_tx_new(struct stack *stack, const struct message *request,
@@ -154,11 +190,7 @@ struct client_tx *client_tx_start_with(struct stack *stack, struct message *requ
 		tx->handler = handler;
 		tx->arg = arg;
 		tx->hold_after_2xx = options->hold_after_2xx;
-		if (options->tls_name && flow->transport == TRANSPORT_TLS &&
-		    !(tx->tls_name = strdup(options->tls_name)))
-			tx->error = -ENOMEM;
-		client_transport_choose(tx, request);
-		client_tx_launch(tx);
+		client_tx_launch(tx, request, options);
 	}
 	message_free(request);
 	return tx;
@@ -171,9 +203,17 @@ struct client_tx *client_tx_start(struct stack *stack, struct message *request,
 				    arg);
 }
 
-void client_tx_fire(struct stack *stack, struct message *request, const struct flow *flow)
+unsigned client_tx_patience(const struct stack *stack, const struct way *way)
 {
-	client_tx_start(stack, request, flow, NULL, NULL);
+	return way ? timer_t4(stack) : timer_64t1(stack);
+}
+
+void client_tx_fire(struct stack *stack, struct message *request, const struct flow *flow,
+		    struct way *way)
+{
+	struct client_tx_options options = { way, .patience_ms = client_tx_patience(stack, way) };
+
+	client_tx_start_with(stack, request, flow, &options, NULL, NULL);
 }
 
 /* RFC 3261 9.1: not before a provisional response, and then the INVITE has 64*T1 to end. */
@@ -216,15 +256,15 @@ static void take_provisional(struct client_tx *tx, struct message *response)
 {
 	if (tx->state > CLIENT_PROCEEDING)
 		return;
-	/* An error that is still to be reported keeps the timer. */
-	if (tx->invite && tx->state == CLIENT_CALLING && !tx->abandoned && !tx->error)
+	if (tx->invite && tx->state == CLIENT_CALLING && !tx->abandoned)
 		timer_stop(&tx->request.timer);
 	tx->request.interval_ms = timer_t2(tx->stack);
 	tx->state = CLIENT_PROCEEDING;
 	tx->rang |= response->status > 100;
-	/* A core server that is lost before it has found a callee is worth replacing at once. */
-	if (tx->rang || !tx->connection || tx->flow.side == SIDE_ACCESS)
-		client_transport_shelter(tx);
+	/* A server of the core that is lost before it has found a callee is worth replacing at
+	 * once. */
+	if (tx->invite && (tx->rang || tx->way))
+		end_delivery(tx);
 	cancel_if_due(tx);
 	if (tx->handler)
 		tx->handler(tx->arg, response, 0);
@@ -256,7 +296,7 @@ static void take_final(struct client_tx *tx, struct message *response)
 	unsigned wait_ms = tx->invite ? timer_64t1(tx->stack) : timer_t4(tx->stack);
 
 	if (tx->state == CLIENT_COMPLETED && tx->request.bytes.len)
-		stack_write(tx->stack, &tx->flow, tx->request.bytes);
+		client_repeat_ack(tx);
 	if (tx->state > CLIENT_PROCEEDING)
 		return;
 	tx->state = CLIENT_COMPLETED;
@@ -268,16 +308,14 @@ static void take_final(struct client_tx *tx, struct message *response)
 	report_last(tx, response, 0);
 }
 
-void client_tx_receive(struct stack *stack, struct message *response)
+static void take_response(struct client_tx *tx, struct message *response)
 {
-	struct client_tx *tx = key_table_find(
-		&stack->clients, key_for(response->via->v_branch, response, &response->source));
-
-	/* What was sent under TLS or IPsec is not answered in the clear. */
-	if (!tx || listener_is_downgrade(stack->transports, &tx->flow, &response->source)) {
-		stack->counts.stray_responses++;
-		return;
+	if (tx->delivery) {
+		tx->flow = *delivery_flow(tx->delivery);
+		delivery_confirm(tx->delivery);
 	}
+	if (tx->way)
+		way_follow_response(tx->way, &tx->flow, &response->source);
 	message_pop(response, H_VIA);
 	if (response->status < 200)
 		take_provisional(tx, response);
@@ -287,4 +325,31 @@ void client_tx_receive(struct stack *stack, struct message *response)
 		client_tx_hang_up(tx, response); /* a fork that answered after all had failed */
 	else
 		take_2xx(tx, response);
+}
+
+/* Only the phone's own address answers for a phone, and under TLS or IPsec never in the clear. */
+static bool may_answer(const struct client_tx *tx, const struct flow *source)
+{
+	if (tx->error || listener_is_downgrade(tx->stack->transports, &tx->flow, source))
+		return false;
+	return source->side == SIDE_CORE || addr_same_ip(&source->remote, &tx->flow.remote);
+}
+
+void client_tx_receive(struct stack *stack, struct message *response)
+{
+	const struct flow *source = &response->source;
+	struct client_tx *tx =
+		key_table_find(&stack->clients, key_for(response->via->v_branch, response, source));
+
+	if (!tx || !may_answer(tx, source)) {
+		stack->counts.stray_responses++;
+	} else if (source->side == SIDE_ACCESS ||
+		   stack_speaks_for(stack, source, &tx->flow.remote)) {
+		take_response(tx, response);
+	} else {
+		stack->counts.stray_responses++;
+		message_free(tx->doubtful);
+		tx->doubtful = message_copy(response);
+		take_doubtful(tx);
+	}
 }

@@ -4,7 +4,9 @@
 #include "pcscf/sip/transaction/stack_private.h"
 
 struct client_tx_options {
+	struct way *way; /* of a phone, which then decides on the flow; or NULL */
 	const char *tls_name;
+	unsigned patience_ms; /* how long to go on trying when the peer cannot be reached */
 	uint64_t loop_mark;
 	/*
 	 * The hold outlasts a 2xx to INVITE: the handler gets each further one, and at last neither
@@ -17,8 +19,14 @@ struct client_tx *client_tx_start_with(struct stack *stack, struct message *requ
 				       const struct flow *flow,
 				       const struct client_tx_options *options,
 				       client_tx_handler *handler, void *arg);
-/* Sends a request whose answer does not matter. */
-void client_tx_fire(struct stack *stack, struct message *request, const struct flow *flow);
+/*
+ * The patience of a request that has nowhere else to go, as within a dialog. A host of the core may
+ * be restarting, and gets the whole transaction; a phone gets time to connect again.
+ */
+unsigned client_tx_patience(const struct stack *stack, const struct way *way);
+/* Sends such a request, whose answer does not matter. way may be NULL. */
+void client_tx_fire(struct stack *stack, struct message *request, const struct flow *flow,
+		    struct way *way);
 /* As client_tx_abandon(), with a value for the Reason of its CANCEL or BYE, or NULL. */
 void client_tx_abandon_for(struct client_tx *tx, const char *reason);
 /* Ends the user's hold, sending nothing: at shutdown. */
@@ -27,7 +35,4 @@ void client_tx_drop(struct client_tx *tx);
 void client_tx_hang_up(struct client_tx *tx, const struct message *response);
 
 void client_tx_receive(struct stack *stack, struct message *response);
-/* Transport errors. Neither calls a handler before the loop's next turn. */
-void client_txs_unreachable(struct stack *stack, const struct addr *remote, int error);
-void client_txs_disconnected(struct stack *stack, const struct connection *connection, int error);
 void client_txs_free(struct stack *stack);

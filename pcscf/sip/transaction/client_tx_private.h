@@ -1,5 +1,4 @@
-/* Private: between a client transaction's states, its transport and the requests that it derives.
- */
+/* Private: between a client transaction's states and the requests that it derives. */
 #pragma once
 
 #include "pcscf/sip/transaction/client_tx.h"
@@ -25,14 +24,13 @@ struct client_tx {
 	bool invite;
 	bool hold_after_2xx;
 
-	struct flow flow; /* the one in use, which may not be the one that was asked for */
-	char *tls_name;
-	struct connection *connection; /* only while exposed */
-	struct client_tx *prev, *next; /* in stack->exposed */
-	int error;                     /* the transport's, not yet dealt with */
-	unsigned protocol_at;          /* where our Via names the transport */
-	bool prefers_tcp;              /* it was asked to use UDP, but is large */
-	bool may_reconnect;
+	struct flow flow; /* the one last used, which may not be the one that was asked for */
+	struct way *way;  /* held; NULL unless the peer is a phone */
+	struct delivery *delivery; /* while the request may have to be sent again */
+	int error;                 /* that kept it from being sent at all */
+
+	struct message *doubtful; /* a response from an unlisted address: see take_doubtful() */
+	uint8_t silences;         /* how often timer A or E has fired */
 
 	bool in_dialog;
 	bool rang; /* so there may be an early dialog, with requests of its own */
@@ -47,19 +45,12 @@ struct client_tx {
 /* client_tx.c */
 struct client_tx *client_tx_new(struct stack *stack, const struct message *request,
 				const struct flow *flow, const struct branch *branch);
-void client_tx_launch(struct client_tx *tx);
-/* Deals with the error in the loop's next turn. */
-void client_tx_fail_soon(struct client_tx *tx, int error);
-
-/* client_transport.c */
-void client_transport_choose(struct client_tx *tx, const struct message *request);
-void client_transport_send(struct client_tx *tx);
-/* After an error: whether there is another way to try. */
-bool client_transport_recover(struct client_tx *tx);
-/* From now on transport errors do not concern it. */
-void client_transport_shelter(struct client_tx *tx);
+/* Sends the request that client_tx_new() was given. */
+void client_tx_launch(struct client_tx *tx, const struct message *request,
+		      const struct client_tx_options *options);
 
 /* client_sequel.c */
 void client_send_cancel(struct client_tx *tx);
+void client_repeat_ack(struct client_tx *tx);
 /* The ACK of a failure takes the place of the request. */
 void client_send_ack(struct client_tx *tx, const struct message *response);

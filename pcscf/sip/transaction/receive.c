@@ -2,6 +2,7 @@
 #include "pcscf/base/clock.h"
 #include "pcscf/base/log.h"
 #include "pcscf/sip/transaction/client_tx.h"
+#include "pcscf/sip/transaction/delivery.h"
 #include "pcscf/sip/transaction/server_tx.h"
 #include "pcscf/sip/transaction/via.h"
 
@@ -76,9 +77,9 @@ static bool receive_request(struct stack *stack, struct message *request)
 	struct key key = server_tx_key(request);
 	unsigned refusal;
 
+	via_stamp(request);
 	if (server_tx_absorb(stack, key, request))
 		return false;
-	via_stamp(request);
 	if (!admit(stack, request))
 		return false;
 	if (request->method == sip_method_ack) {
@@ -120,12 +121,12 @@ static void on_sent(void *arg, const struct flow *flow, struct str bytes)
 
 static void on_unreachable(void *arg, const struct addr *remote, int error)
 {
-	client_txs_unreachable(arg, remote, error);
+	deliveries_unreachable(arg, remote, error);
 }
 
 static void on_disconnected(void *arg, const struct connection *connection, int error)
 {
-	client_txs_disconnected(arg, connection, error);
+	deliveries_disconnected(arg, connection, error);
 }
 
 const struct transport_handlers stack_transport_handlers = {

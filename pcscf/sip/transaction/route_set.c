@@ -11,21 +11,26 @@ enum {
 	ROUTES_MAX = 70 /* no request could follow more */
 };
 
-struct str route_target(const struct message *message)
+struct str route_uri_in(const struct message *message, enum header header)
 {
-	struct name_addr contact;
+	struct name_addr named;
 	struct str rest;
 	struct str uri;
 
-	if (message_name_addr(message, H_CONTACT, &contact))
+	if (message_name_addr(message, header, &named))
 		return (struct str){ 0 };
 	/* RFC 3261 19.1.1: no headers in a Request-URI. A user part may hold a question mark. */
-	uri = rest = contact.uri;
+	uri = rest = named.uri;
 	if (str_cut(&rest, '@').len == uri.len)
 		rest = uri;
 	uri.len -= rest.len;
 	uri.len += str_cut(&rest, '?').len;
 	return is_request_uri(uri) ? uri : (struct str){ 0 };
+}
+
+struct str route_target(const struct message *message)
+{
+	return route_uri_in(message, H_CONTACT);
 }
 
 static void add_route(struct buf *routes, struct str item)
@@ -69,6 +74,18 @@ static struct str first_uri(struct str routes)
 	return name_addr_parse(&first, str_cut(&routes, '\n')) ? (struct str){ 0 } : first.uri;
 }
 
+struct address_uri {
+	char s[sizeof "sip:" + sizeof(struct addr_text)];
+};
+
+static struct address_uri uri_of(const struct addr *addr)
+{
+	struct address_uri uri;
+
+	snprintf(uri.s, sizeof uri.s, "sip:%s", addr_text(addr).s);
+	return uri;
+}
+
 /* Whether the flow leads there, over a connection that the peer may have opened itself. */
 static bool leads_to(const struct flow *flow, const struct addr *remote)
 {
@@ -76,38 +93,50 @@ static bool leads_to(const struct flow *flow, const struct addr *remote)
 	       (remote->port == flow->remote.port || remote->port == flow->listen_port);
 }
 
-struct flow route_next_hop(struct stack *stack, struct str routes, struct str target,
-			   const struct flow *used)
+struct str route_next_uri(struct str routes, struct str target)
 {
-	struct str uri = routes.len ? first_uri(routes) : target;
-	enum transport transport;
-	struct addr remote;
+	return routes.len ? first_uri(routes) : target;
+}
+
+struct flow route_flow_to(struct stack *stack, const struct addr *remote, enum transport transport,
+			  const struct flow *used)
+{
 	struct flow flow;
 
-	if (used->side == SIDE_ACCESS || uri_address(uri, &remote, &transport) ||
-	    addr_is_any(&remote))
-		return *used;
 	/* Many leave the transport out of their Contact, and listen only on the one in use. */
-	if (leads_to(used, &remote) && (transport == used->transport || transport == TRANSPORT_UDP))
+	if (leads_to(used, remote) && (transport == used->transport || transport == TRANSPORT_UDP))
 		return *used;
-	if (stack_owns_uri(stack, uri) || stack_flow(stack, SIDE_CORE, transport, &remote, &flow))
+	if (addr_is_any(remote) || stack_owns_uri(stack, str_of(uri_of(remote).s)) ||
+	    stack_flow(stack, SIDE_CORE, transport, remote, &flow))
 		return *used;
 	/* Our Record-Route named this listener, so the peer expects to hear from it. */
-	if (remote.family == used->local.family && transport != TRANSPORT_TLS &&
+	if (remote->family == used->local.family && transport != TRANSPORT_TLS &&
 	    used->transport != TRANSPORT_TLS)
 		flow.local = used->local;
 	return flow;
+}
+
+struct flow route_next_hop(struct stack *stack, struct str routes, struct str target,
+			   const struct flow *used)
+{
+	enum transport transport;
+	struct addr remote;
+
+	if (used->side == SIDE_ACCESS ||
+	    uri_address(route_next_uri(routes, target), &remote, &transport))
+		return *used;
+	return route_flow_to(stack, &remote, transport, used);
 }
 
 void route_apply(struct message *request, struct str routes, struct str target,
 		 const struct flow *next_hop)
 {
 	struct str first = first_uri(routes);
-	char fallback[sizeof "sip:" + sizeof(struct addr_text)];
+	struct address_uri fallback;
 
 	if (!target.len) {
-		snprintf(fallback, sizeof fallback, "sip:%s", addr_text(&next_hop->remote).s);
-		target = str_of(fallback);
+		fallback = uri_of(&next_hop->remote);
+		target = str_of(fallback.s);
 	}
 	message_set_list(request, H_ROUTE, routes);
 	/* RFC 3261 16.6 step 6: a strict router. */

@@ -6,7 +6,9 @@
 
 #include "pcscf/sip/transaction/stack.h"
 
-/* The URI of the message's Contact; empty if that cannot stand in a request line. */
+/* The URI of the first such field, for a request line; empty if it cannot stand in one. */
+struct str route_uri_in(const struct message *message, enum header header);
+/* That of its Contact. */
 struct str route_target(const struct message *message);
 
 /* Towards the sender of a request: all its Record-Route items. */
@@ -16,10 +18,13 @@ void route_set_of_response(struct buf *routes, const struct message *response, s
 /* How many Record-Route items a response has beyond those that the request had. */
 size_t route_count_added(const struct message *response, size_t sent);
 
-/*
- * For the core side, the first route or else the target, if that is an address that we can reach
- * and not our own. Otherwise, the flow that was used.
+/* The first route, or else the target. */
+struct str route_next_uri(struct str routes, struct str target);
+/* To an address in the core, if we can reach it and it is not our own; else the flow that was used.
  */
+struct flow route_flow_to(struct stack *stack, const struct addr *remote, enum transport transport,
+			  const struct flow *used);
+/* The same for route_next_uri(), if that is an address and the flow is on the core side. */
 struct flow route_next_hop(struct stack *stack, struct str routes, struct str target,
 			   const struct flow *used);
 /* Replaces the request's Route and Request-URI. An empty target means the next hop's address. */

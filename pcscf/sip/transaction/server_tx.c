@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "pcscf/sip/transaction/retransmit.h"
+#include "pcscf/sip/transaction/route_set.h"
 #include "pcscf/sip/transaction/via.h"
 #include "pcscf/sip/transport/listener.h"
 
@@ -23,7 +24,7 @@ struct server_tx {
 	bool invite;
 	bool cancelled;
 	int keep_s;
-	struct flow reply_to;
+	struct reply_path path;
 	struct retransmit last_response;
 
 	/* Only while the user holds it. */
@@ -35,12 +36,15 @@ struct server_tx {
 };
 
 /*
- * More than RFC 3261 17.2.3 asks: the sender's address, so that nobody can cancel another's call,
- * and the dialog's fields, for those whose branches are not unique.
+ * More than RFC 3261 17.2.3 asks: a phone's address, so that no phone can cancel another's call,
+ * and the dialog's fields, for senders whose branches are not unique. The core may use any of its
+ * hosts.
  */
 static struct key key_as(const struct message *request, const char *method)
 {
-	struct addr sender = addr_with_port(&request->source.remote, request->source.side);
+	struct addr sender = request->source.side == SIDE_ACCESS
+				     ? addr_with_port(&request->source.remote, 0)
+				     : (struct addr){ 0 };
 
 	return KEY(str_of(request->via->v_branch), str_of(request->via->v_host),
 		   str_of(request->via->v_port), str_of(method), str_of(request->call_id),
@@ -58,6 +62,7 @@ static void destroy(void *arg)
 
 	key_table_remove(&tx->stack->servers, &tx->keyed);
 	retransmit_free(&tx->last_response);
+	reply_path_clear(&tx->path);
 	message_free(tx->request);
 	free(tx);
 }
@@ -77,7 +82,7 @@ void server_tx_drop(struct server_tx *tx)
 static void resend(struct server_tx *tx)
 {
 	if (tx->last_response.bytes.len)
-		stack_write(tx->stack, &tx->reply_to, tx->last_response.bytes);
+		reply_path_send(&tx->path, tx->stack, tx->last_response.bytes);
 }
 
 static void linger(struct server_tx *tx, enum state state, unsigned ms)
@@ -101,7 +106,7 @@ static void on_timer_g(void *arg)
 static void finish(struct server_tx *tx, unsigned status)
 {
 	const struct stack *stack = tx->stack;
-	bool reliable = tx->reply_to.transport != TRANSPORT_UDP;
+	bool reliable = tx->path.flow.transport != TRANSPORT_UDP;
 
 	message_free(tx->request);
 	tx->request = NULL;
@@ -111,7 +116,8 @@ static void finish(struct server_tx *tx, unsigned status)
 		tx->state = COMPLETED;
 		retransmit_start(&tx->last_response, timer_t1(stack), timer_64t1(stack), on_timer_g,
 				 tx);
-	} else if (tx->invite || !reliable) {
+	} else if (tx->invite || !reliable || tx->path.flow.side == SIDE_ACCESS) {
+		/* A phone whose connection has broken may send the request again over the next. */
 		linger(tx, COMPLETED, timer_64t1(stack));
 	} else {
 		destroy(tx);
@@ -130,7 +136,7 @@ static int transmit(struct server_tx *tx, struct message *response)
 	rc = stack_print(tx->stack, response, &bytes);
 	if (rc)
 		return rc;
-	stack_write(tx->stack, &tx->reply_to, bytes);
+	reply_path_send(&tx->path, tx->stack, bytes);
 	/* Without memory it cannot be sent again, but it has been sent. */
 	if (!tx->invite || response->status / 100 != 2)
 		retransmit_keep(&tx->last_response, bytes);
@@ -171,19 +177,36 @@ void server_tx_reply(struct server_tx *tx, unsigned status, const char *phrase)
 	message_free(response);
 }
 
+/* Under IPsec the ports are not ours to judge: ipsec_admit() has not seen this request. */
+static void follow_repeat(struct server_tx *tx, const struct message *request)
+{
+	struct reply_path *path = &tx->path;
+	const struct transports *transports = tx->stack->transports;
+
+	if (path->flow.side != SIDE_ACCESS || flow_equal(&path->flow, &request->reply_to) ||
+	    listener_protection(transports, &path->flow) == PROTECTION_IPSEC ||
+	    listener_protection(transports, &path->flow) !=
+		    listener_protection(transports, &request->source))
+		return;
+	path->flow = request->reply_to;
+	if (path->way && way_follow(path->way, &request->reach))
+		reply_path_follow(path, path->way);
+}
+
 bool server_tx_absorb(struct stack *stack, struct key key, const struct message *request)
 {
 	struct server_tx *tx = key_table_find(&stack->servers, key);
 
 	if (!tx)
 		return false;
+	follow_repeat(tx, request);
 	if (request->method != sip_method_ack)
 		resend(tx);
 	else if (tx->state == ACCEPTED)
 		return false; /* from a sender that gives the ACK of a 2xx the INVITE's branch */
 	else if (tx->state == COMPLETED)
 		linger(tx, CONFIRMED,
-		       tx->reply_to.transport == TRANSPORT_UDP ? timer_t4(stack) : 0);
+		       tx->path.flow.transport == TRANSPORT_UDP ? timer_t4(stack) : 0);
 	return true;
 }
 
@@ -205,6 +228,8 @@ static void cancel(struct server_tx *invite, struct server_tx *tx)
 		invite->cancel_reason =
 			su_strndup(invite->request->home, reason.p, (isize_t)reason.len);
 	invite->cancelled = true;
+	if (invite->path.way)
+		server_tx_follow(tx, invite->path.way);
 	server_tx_reply(tx, 200, NULL);
 	if (effective)
 		report_cancel(invite);
@@ -230,7 +255,7 @@ unsigned server_tx_begin(struct stack *stack, struct key key, struct message *re
 	if (request->method == sip_method_cancel) {
 		invite = key_table_find(&stack->servers, key_as(request, "INVITE"));
 		if (!invite ||
-		    listener_is_downgrade(stack->transports, &invite->reply_to, &request->source))
+		    listener_is_downgrade(stack->transports, &invite->path.flow, &request->source))
 			return 481;
 	}
 	tx = calloc(1, sizeof *tx);
@@ -241,7 +266,7 @@ unsigned server_tx_begin(struct stack *stack, struct key key, struct message *re
 	tx->stack = stack;
 	tx->invite = request->method == sip_method_invite;
 	tx->keep_s = -1;
-	tx->reply_to = request->reply_to;
+	tx->path.flow = request->reply_to;
 	tx->request = request;
 	if (!tx->invite)
 		timer_start(&tx->last_response.timer, timer_t2(stack) - timer_t1(stack), say_trying,
@@ -276,9 +301,31 @@ void server_tx_accept_keep(struct server_tx *tx, unsigned interval_s)
 	tx->keep_s = interval_s < INT_MAX ? (int)interval_s : INT_MAX;
 }
 
-void server_tx_move(struct server_tx *tx, const struct flow *reply_to)
+bool server_tx_follow(struct server_tx *tx, struct way *way)
 {
-	tx->reply_to = *reply_to;
+	if (!way || !way_follow(way, &tx->request->reach))
+		return false;
+	reply_path_follow(&tx->path, way);
+	return true;
+}
+
+struct way *server_tx_way(struct server_tx *tx)
+{
+	const struct message *request = tx->request;
+	struct way *way = tx->path.way;
+
+	if (way || request->source.side != SIDE_ACCESS)
+		return way;
+	way = way_of_sender(tx->stack->transports, &request->reach, route_target(request));
+	if (way)
+		reply_path_follow(&tx->path, way);
+	way_release(way);
+	return way;
+}
+
+const struct reply_path *server_tx_path(const struct server_tx *tx)
+{
+	return &tx->path;
 }
 
 int server_tx_keep(const struct server_tx *tx)

@@ -1,7 +1,7 @@
 /* Private: server transactions, as the rest of the engine sees them. */
 #pragma once
 
-#include "pcscf/sip/transaction/stack_private.h"
+#include "pcscf/sip/transaction/reply_path.h"
 
 /* An ACK has the key of its INVITE. */
 struct key server_tx_key(const struct message *request);
@@ -13,8 +13,7 @@ void server_txs_free(struct stack *stack);
 
 /* As server_tx_respond(), but the response stays with the caller. */
 void server_tx_send(struct server_tx *tx, struct message *response);
-/* Its responses go over this flow from now on. */
-void server_tx_move(struct server_tx *tx, const struct flow *reply_to);
+const struct reply_path *server_tx_path(const struct server_tx *tx);
 /* What server_tx_accept_keep() was given; negative if it was not called. */
 int server_tx_keep(const struct server_tx *tx);
 /* The Reason of the CANCEL, or NULL. */

@@ -5,6 +5,7 @@
 
 #include "pcscf/base/random.h"
 #include "pcscf/sip/transaction/client_tx.h"
+#include "pcscf/sip/transaction/delivery.h"
 #include "pcscf/sip/transaction/server_tx.h"
 #include "pcscf/sip/transaction/via.h"
 #include "pcscf/sip/transport/connection.h"
@@ -47,6 +48,7 @@ void stack_free(struct stack *stack)
 		return;
 	client_txs_free(stack);
 	server_txs_free(stack);
+	deliveries_free(stack);
 	transports_free(stack->transports);
 	resolver_free(stack->resolver);
 	buf_free(&stack->printed);
@@ -92,6 +94,23 @@ bool stack_owns_uri(const struct stack *stack, struct str uri)
 	return listener_owns_uri(stack->transports, uri);
 }
 
+struct way *stack_new_way(struct stack *stack, const struct flow *flow)
+{
+	return way_new(stack->transports, flow);
+}
+
+struct way *stack_find_way(struct stack *stack, const struct flow *flow, struct str contact)
+{
+	return way_find(stack->transports, flow, contact);
+}
+
+bool stack_speaks_for(const struct stack *stack, const struct flow *source, const struct addr *host)
+{
+	return addr_same_ip(&source->remote, host) ||
+	       (stack->handlers.is_trusted && stack->handlers.is_trusted(stack->arg, source)) ||
+	       second_address_is_known(&stack->second_addresses, host, &source->remote);
+}
+
 void stack_disconnect(struct stack *stack, const struct flow *flow)
 {
 	connections_reset(stack->transports, flow);
@@ -134,13 +153,23 @@ int stack_write(struct stack *stack, const struct flow *flow, struct str bytes)
 	return transports_write(stack->transports, flow, bytes);
 }
 
-int stack_send(struct stack *stack, struct message *message, const struct flow *flow)
+int stack_send_by(struct stack *stack, struct message *message, const struct flow *flow,
+		  struct way *way)
 {
-	struct str bytes;
+	struct delivery_order order = { .way = way };
 	int rc;
 
 	if (message && !message->status && !message_has(message, H_VIA))
 		via_push(stack, message, flow, &(struct branch){ .unique = random_u64() });
-	rc = stack_print(stack, message, &bytes);
-	return rc ? rc : stack_write(stack, flow, bytes);
+	rc = stack_print(stack, message, &order.bytes);
+	if (rc || !way)
+		return rc ? rc : stack_write(stack, flow, order.bytes);
+	order.protocol_at = via_protocol_at(message, order.bytes);
+	delivery_post(stack, &order);
+	return 0;
+}
+
+int stack_send(struct stack *stack, struct message *message, const struct flow *flow)
+{
+	return stack_send_by(stack, message, flow, NULL);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pcscf/sip/transport/settings.h"
+#include "pcscf/sip/transport/way.h"
 
 struct stack;
 struct server_tx;
@@ -11,7 +12,7 @@ struct stack_limits {
 	unsigned header_count;
 	unsigned transactions; /* beyond it, new requests outside a dialog get 503 */
 	unsigned t1_ms;        /* RFC 3261 17.1.1.1; the other timers follow from it */
-	unsigned tcp_above;    /* larger requests to the core try TCP first (18.1.1); 0: never */
+	unsigned tcp_above;    /* larger requests try TCP first (18.1.1); 0: never */
 };
 
 extern const struct stack_limits stack_default_limits;
@@ -31,6 +32,9 @@ struct stack_handlers {
 	unsigned (*admit)(void *arg, struct message *request, const char **phrase);
 	/* Asked before answering what admit never sees: malformed requests and keep-alives. */
 	bool (*may_answer)(void *arg, const struct flow *source);
+	/* Whether a host on the core side may speak for another: answer for it, or go on with its
+	 * dialogs. */
+	bool (*is_trusted)(void *arg, const struct flow *source);
 	/* A new request other than ACK and CANCEL. It must get a final response, now or later. */
 	void (*request)(void *arg, struct server_tx *tx);
 	/* An ACK for a 2xx. */
@@ -72,6 +76,10 @@ struct own_uri {
 struct own_uri stack_uri(const struct stack *stack, const struct flow *flow, const char *user);
 /* Whether the URI's host and port are those of a listener, bound or advertised. */
 bool stack_owns_uri(const struct stack *stack, struct str uri);
+
+/* As way_new() and way_find(). */
+struct way *stack_new_way(struct stack *stack, const struct flow *flow);
+struct way *stack_find_way(struct stack *stack, const struct flow *flow, struct str contact);
 
 /* Resets the flow's connection, if it has one. */
 void stack_disconnect(struct stack *stack, const struct flow *flow);

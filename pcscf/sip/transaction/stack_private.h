@@ -1,6 +1,7 @@
 /* Private: the state that the stack's files share, and the way messages go in and out of it. */
 #pragma once
 
+#include "pcscf/sip/transaction/second_address.h"
 #include "pcscf/sip/transaction/transaction.h"
 #include "pcscf/sip/transport/transports.h"
 
@@ -18,7 +19,9 @@ struct stack {
 
 	struct key_table servers;
 	struct key_table clients;
-	struct client_tx *exposed; /* those that a transport error would fail */
+	struct delivery *deliveries; /* those that a transport error would concern */
+	struct delivery *stranded;   /* the others */
+	struct second_addresses second_addresses;
 };
 
 /* RFC 3261, table 4. */
@@ -46,7 +49,14 @@ static inline unsigned timer_64t1(const struct stack *stack)
 /* How the transports reach the stack, which is their arg. */
 extern const struct transport_handlers stack_transport_handlers;
 
+/* Whether a message from source, on the core side, may speak for the host at that address. */
+bool stack_speaks_for(const struct stack *stack, const struct flow *source,
+		      const struct addr *host);
+
 /* The bytes are valid until the next message is printed. */
 int stack_print(struct stack *stack, const struct message *message, struct str *bytes);
+/* As stack_send(), for an ACK that follows a phone's way if that is not NULL. */
+int stack_send_by(struct stack *stack, struct message *message, const struct flow *flow,
+		  struct way *way);
 /* Opens a connection if the flow has none. */
 int stack_write(struct stack *stack, const struct flow *flow, struct str bytes);

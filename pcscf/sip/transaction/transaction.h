@@ -22,6 +22,14 @@ void server_tx_reply(struct server_tx *tx, unsigned status, const char *phrase);
 /* Ends the user's hold without an answer, at shutdown. */
 void server_tx_drop(struct server_tx *tx);
 
+/*
+ * The request is known to come from the phone of this way, which learns from it and carries its
+ * responses. False if the way is NULL, or cannot take the request's flow: see way_follow().
+ */
+bool server_tx_follow(struct server_tx *tx, struct way *way);
+/* That way, or else the sender's by way_of_sender(). NULL for the core, or for want of memory. */
+struct way *server_tx_way(struct server_tx *tx);
+
 /* The stack answers a CANCEL and calls this; the user then owes the INVITE its final response. */
 void server_tx_on_cancel(struct server_tx *tx, loop_handler *handler, void *arg);
 /* Answers the sender's offer of keep-alives, if it made one, in each response (RFC 6223). */

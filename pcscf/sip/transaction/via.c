@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "pcscf/sip/message/name_addr.h"
 #include "pcscf/sip/message/syntax.h"
 #include "pcscf/sip/transaction/stack_private.h"
 #include "pcscf/sip/transport/listener.h"
@@ -25,6 +26,14 @@ void via_push(const struct stack *stack, struct message *request, const struct f
 	message_push(request, H_VIA, "SIP/2.0/%s %s;branch=%s%s", protocols[flow->transport],
 		     listener_sent_by(stack->transports, flow).s, branch_text(branch).s,
 		     flow->side == SIDE_CORE ? ";rport" : "");
+}
+
+unsigned via_protocol_at(const struct message *request, struct str printed)
+{
+	struct str via = message_value(request, H_VIA);
+	const char *found = via.len ? memmem(printed.p, printed.len, via.p, via.len) : NULL;
+
+	return found ? (unsigned)(found - printed.p) + (unsigned)strlen("SIP/2.0/") : 0;
 }
 
 bool via_has_loop_mark(const struct message *request, uint64_t mark)
@@ -89,6 +98,20 @@ static void rewrite_end(struct rewrite *rewrite, struct message *message)
 	message_replace_built(message, rewrite->field, &rewrite->value);
 }
 
+/* A name in Via says nothing of where the phone is, so then its Contact decides. */
+static bool is_phone_behind_nat(const struct message *request)
+{
+	struct name_addr contact = { 0 };
+	struct addr named;
+
+	if (request->source.side != SIDE_ACCESS)
+		return false;
+	if (addr_parse(&named, str_of(request->via->v_host), 0) == 0)
+		return !addr_same_ip(&named, &request->source.remote);
+	message_name_addr(request, H_CONTACT, &contact);
+	return !uri_names_host(contact.uri, &request->source.remote);
+}
+
 /* The Via chooses at most a port: the address is always the one that the request came from. */
 static void choose_flows(struct message *request, bool symmetric)
 {
@@ -101,6 +124,7 @@ static void choose_flows(struct message *request, bool symmetric)
 		flow.listen_port = (uint16_t)port;
 	else if (!symmetric)
 		flow.remote.port = (uint16_t)port;
+	flow.behind_nat = is_phone_behind_nat(request);
 	request->reply_to = request->reach = flow;
 }
 

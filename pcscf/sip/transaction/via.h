@@ -16,6 +16,8 @@ struct branch_text branch_text(const struct branch *branch);
 
 void via_push(const struct stack *stack, struct message *request, const struct flow *flow,
 	      const struct branch *branch);
+/* Where in the printed request our Via names the transport. */
+unsigned via_protocol_at(const struct message *request, struct str printed);
 /* Whether the request has been here before, when it was given this mark. */
 bool via_has_loop_mark(const struct message *request, uint64_t mark);
 

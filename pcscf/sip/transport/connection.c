@@ -1,8 +1,10 @@
 /* One connection, from opening to closing. */
 #include <errno.h>
+#include <linux/sockios.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "pcscf/base/clock.h"
@@ -17,6 +19,8 @@ enum {
 	CORE_QUEUE_MAX = 8 << 20,
 	UNACKNOWLEDGED_MAX_MS = 32000,
 };
+
+#define MARK_ALL UINT64_MAX
 
 static void on_ready(void *arg, int events);
 
@@ -50,14 +54,41 @@ static void on_closed(void *arg)
 	connection_free(connection);
 }
 
+uint64_t connection_mark(const struct connection *connection)
+{
+	return connection_is_open(connection) ? connection->written : MARK_ALL;
+}
+
+static uint64_t count_delivered(const struct connection *connection)
+{
+	int unacknowledged = 0;
+
+	if (connection->state == CONNECTION_CLOSED)
+		return connection->delivered;
+	if (ioctl(connection->fd, SIOCOUTQ, &unacknowledged) ||
+	    (uint64_t)unacknowledged + connection->unsent.len > connection->written)
+		return 0;
+	return connection->written - connection->unsent.len - (uint64_t)unacknowledged;
+}
+
+bool connection_has_delivered(const struct connection *connection, uint64_t mark)
+{
+	return connection->had_opened &&
+	       count_delivered(connection) >= (mark == MARK_ALL ? connection->written : mark);
+}
+
 void connection_close(struct connection *connection, int error)
 {
 	if (connection->state == CONNECTION_CLOSED)
 		return;
 	log_debug("sip_connection_closed", log_addr("peer", &connection->flow.remote),
 		  log_text("error", strerror(-error)));
+	/* A peer that closes with input unread resets, although its TCP has acknowledged that
+	 * input. */
+	connection->delivered =
+		error == -ESHUTDOWN || error == -EPIPE ? count_delivered(connection) : 0;
 	connection->state = CONNECTION_CLOSED;
-	connection->error = error;
+	connection->error = error == -ESHUTDOWN ? -ECONNRESET : error;
 	close_socket(connection);
 	connections_hide(connection->transports->connections, connection);
 	timer_start(&connection->deadline, 0, on_closed, connection);
@@ -66,6 +97,11 @@ void connection_close(struct connection *connection, int error)
 bool connection_is_open(const struct connection *connection)
 {
 	return connection->state == CONNECTION_OPEN;
+}
+
+bool connection_had_opened(const struct connection *connection)
+{
+	return connection->had_opened;
 }
 
 static void on_deadline(void *arg)
@@ -136,6 +172,7 @@ static ssize_t write_stream(void *arg, const void *data, size_t len)
 			watch_for(connection, WATCH_READ | WATCH_WRITE);
 		enqueue(connection, &connection->unsent, bytes);
 	}
+	connection->written += len;
 	errno = EPIPE;
 	return connection->state == CONNECTION_CLOSED ? -1 : (ssize_t)len;
 }
@@ -230,7 +267,7 @@ static void receive(struct connection *connection)
 		return;
 	connection->active_ms = clock_now_ms();
 	if (count <= 0)
-		connection_close(connection, count ? (int)count : -ECONNRESET);
+		connection_close(connection, count ? (int)count : -ESHUTDOWN);
 	else if (framer_add(&connection->framer, (struct str){ text, (size_t)count }))
 		connection_close(connection, -ENOMEM);
 	else
@@ -240,6 +277,7 @@ static void receive(struct connection *connection)
 static void become_open(struct connection *connection)
 {
 	connection->state = CONNECTION_OPEN;
+	connection->had_opened = true;
 	timer_stop(&connection->deadline);
 	if (connection->early.len)
 		write_text(connection, buf_str(&connection->early));

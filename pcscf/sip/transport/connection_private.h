@@ -20,6 +20,9 @@ struct connection {
 	enum connection_state state;
 	int error; /* why it was closed */
 	bool outgoing;
+	bool had_opened;
+	uint64_t written;   /* the bytes that were given to the socket, or wait in unsent */
+	uint64_t delivered; /* how many of them the peer had, when it was closed */
 
 	int fd;
 	struct watch watch;

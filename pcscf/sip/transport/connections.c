@@ -241,21 +241,18 @@ static struct connection *find(const struct connections *connections, const stru
 	return connection;
 }
 
-/* The flow of a connection that we would open in its place. */
-static struct flow reopened(const struct flow *flow)
+bool connections_have_open(const struct transports *transports, const struct flow *flow)
 {
-	struct flow fresh = *flow;
+	const struct connection *connection =
+		flow->transport == TRANSPORT_UDP ? NULL : find(transports->connections, flow, NULL);
 
-	if (flow->listen_port)
-		fresh.remote.port = flow->listen_port;
-	fresh.listen_port = 0;
-	return fresh;
+	return connection && connection_is_open(connection);
 }
 
 int connection_get(struct connection **connection, struct transports *transports,
 		   const struct flow *flow, const char *tls_name)
 {
-	struct flow fresh = reopened(flow);
+	struct flow fresh = flow_reopened(flow);
 	struct addr literal;
 	struct addr_text bare;
 
@@ -264,6 +261,8 @@ int connection_get(struct connection **connection, struct transports *transports
 		tls_name = bare.s;
 	}
 	*connection = find(transports->connections, flow, tls_name);
+	if (!*connection && flow->behind_nat)
+		return -ENOTCONN;
 	if (!*connection)
 		*connection = find(transports->connections, &fresh, tls_name);
 	if (*connection)
@@ -277,7 +276,7 @@ int connection_get(struct connection **connection, struct transports *transports
 /* A reset leaves nothing in the kernel that would stall a new connection between the same ports. */
 void connections_reset(struct transports *transports, const struct flow *flow)
 {
-	struct flow fresh = reopened(flow);
+	struct flow fresh = flow_reopened(flow);
 	struct connection *connection;
 
 	while ((connection = find(transports->connections, flow, NULL)) ||

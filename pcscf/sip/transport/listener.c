@@ -202,15 +202,18 @@ void listener_free(struct listener *listener)
 	free(listener);
 }
 
-static bool is_protected(const struct transports *transports, const struct flow *flow)
+enum protection listener_protection(const struct transports *transports, const struct flow *flow)
 {
 	const struct listener *listener = listener_of(transports, flow);
 
-	return flow->transport == TRANSPORT_TLS || (listener && listener->config.connect_from_port);
+	if (flow->transport == TRANSPORT_TLS)
+		return PROTECTION_TLS;
+	return listener && listener->config.connect_from_port ? PROTECTION_IPSEC : PROTECTION_NONE;
 }
 
 bool listener_is_downgrade(const struct transports *transports, const struct flow *began,
 			   const struct flow *now)
 {
-	return is_protected(transports, began) && !is_protected(transports, now);
+	return listener_protection(transports, began) != PROTECTION_NONE &&
+	       listener_protection(transports, now) == PROTECTION_NONE;
 }

@@ -3,6 +3,12 @@
 
 #include "pcscf/sip/transport/transports.h"
 
+enum protection {
+	PROTECTION_NONE,
+	PROTECTION_TLS,
+	PROTECTION_IPSEC
+};
+
 struct sent_by {
 	char s[256 + sizeof ":65535"];
 };
@@ -34,6 +40,7 @@ bool listener_owns_uri(const struct transports *transports, struct str uri);
 
 /* NULL if the flow is from another configuration. */
 struct listener *listener_of(const struct transports *transports, const struct flow *flow);
+enum protection listener_protection(const struct transports *transports, const struct flow *flow);
 /* Whether what began under TLS or IPsec would go on in the clear. */
 bool listener_is_downgrade(const struct transports *transports, const struct flow *began,
 			   const struct flow *now);

@@ -32,6 +32,7 @@ void transports_free(struct transports *transports)
 		listener_free(transports->listeners);
 	tls_context_release(transports->tls);
 	udp_batch_free(transports->batch);
+	key_table_free(&transports->ways);
 	free(transports);
 }
 

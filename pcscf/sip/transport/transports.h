@@ -32,6 +32,7 @@ struct transports {
 
 	struct listener *listeners;
 	struct connections *connections;
+	struct key_table ways;   /* see way.h */
 	struct tls_context *tls; /* NULL until TLS is configured or needed */
 	struct udp_batch *batch;
 

@@ -69,6 +69,13 @@ class Daemon:
         self.process.signal(signal.SIGHUP)
         return self.process.wait_log("event=reload", count=before + 1)
 
+    def ctl_text(self, *arguments, status=0):
+        return run("pcscfctl", "-c", self.conf, *arguments, status=status).stdout
+
+    def ctl(self, *arguments, status=0):
+        """What pcscfctl prints with --json, decoded."""
+        return json.loads(self.ctl_text(*arguments, "--json", status=status))
+
     def check(self, status=0):
         return run(self.program, "-c", self.conf, "--check", status=status)
 
@@ -102,13 +109,6 @@ class Pcscf(Daemon):
         """Adds [rx] and a peer to the configuration; call it before start()."""
         rx = {"identity": "pcscf.example.org", "realm": "example.org", "timeout_ms": 5000, **rx}
         return self.configure({"rx": rx, f"pcrf {name}": {"address": address}})
-
-    def ctl_text(self, *arguments, status=0):
-        return run("pcscfctl", "-c", self.conf, *arguments, status=status).stdout
-
-    def ctl(self, *arguments, status=0):
-        """What pcscfctl prints with --json, decoded."""
-        return json.loads(self.ctl_text(*arguments, "--json", status=status))
 
 
 class Ecscf(Daemon):

@@ -88,6 +88,7 @@ class Endpoint:
         self.tls = tls
         self.changed = threading.Condition()
         self.connections = []
+        self.abandoned = []
         self.closing = False
         if not address[0].startswith(("127.", "192.0.2.")):
             network.add_address(address[0])
@@ -124,6 +125,14 @@ class Endpoint:
             self.connections.append(connection)
         self.ringer.send(b".")
         return connection
+
+    def replace_udp(self):
+        """Reads another port from now on. The old socket stays open, so no ICMP error tells."""
+        with self.changed:
+            self.abandoned.append(self.udp)
+            self.udp = self._socket(socket.SOCK_DGRAM, 0)
+        self.ringer.send(b".")
+        return self.udp
 
     def _sockets(self):
         open_ones = [each.sock for each in self.connections if not each.closed]
@@ -169,6 +178,6 @@ class Endpoint:
         self.closing = True
         self.ringer.send(b".")
         self.thread.join()
-        streams = [each.sock for each in self.connections]
-        for sock in filter(None, (self.udp, self.listener, self.bell, self.ringer, *streams)):
+        others = [*self.abandoned, *(each.sock for each in self.connections)]
+        for sock in filter(None, (self.udp, self.listener, self.bell, self.ringer, *others)):
             sock.close()

@@ -184,7 +184,7 @@ static void no_session_interval_is_refused(NO_STATE)
 	assert_items(ask_with("timer", "soon", NULL), H_SESSION_EXPIRES, "1800");
 }
 
-static void a_session_that_is_not_refreshed_ends_without_bye(NO_STATE)
+static void a_session_that_is_not_refreshed_is_asked(NO_STATE)
 {
 	struct message *ok;
 
@@ -193,6 +193,8 @@ static void a_session_that_is_not_refreshed_ends_without_bye(NO_STATE)
 	ok = expect(UE, "200");
 	assert_items(ok, H_SESSION_EXPIRES, "1;refresher=uac");
 	assert_items(ok, H_REQUIRE, "timer");
+	answer(UE, expect(UE, "OPTIONS"), 481);
+	answer(ECSCF, expect(ECSCF, "OPTIONS"), 481);
 	expect_ending(ENDED_VANISHED);
 	expect_nothing(UE);
 	expect_nothing(ECSCF);
@@ -233,9 +235,10 @@ static void one_silent_end_gets_three_chances(NO_STATE)
 {
 	set_max_age(1);
 	establish_call();
-	peer_close(UE);
-	for (int round = 0; round < 3; round++)
+	for (int round = 0; round < 3; round++) {
+		answer(UE, expect(UE, "OPTIONS"), 408);
 		answer(ECSCF, expect(ECSCF, "OPTIONS"), 200);
+	}
 	expect(ECSCF, "BYE");
 	expect_ending(ENDED_VANISHED);
 }
@@ -367,7 +370,7 @@ int main(void)
 		SCENE_TEST(a_481_ends_the_call_only_if_it_concerns_it),
 		SCENE_TEST(release_hangs_up_both_ends_in_sequence),
 		SCENE_TEST(no_session_interval_is_refused),
-		SCENE_TEST(a_session_that_is_not_refreshed_ends_without_bye),
+		SCENE_TEST(a_session_that_is_not_refreshed_is_asked),
 		SCENE_TEST(a_call_whose_refresh_is_refused_is_asked_instead),
 		SCENE_TEST(an_old_call_lasts_until_an_end_has_forgotten_it),
 		SCENE_TEST(one_silent_end_gets_three_chances),

@@ -311,13 +311,15 @@ static void a_flow_survives_being_stored(NO_STATE)
 	static const char stored[] = "core tls [2001:db8::1]:5061 [2001:db8::2]:40000 5061";
 	struct flow flow;
 
-	assert_int_equal(flow_parse(&flow, str_of(stored)), 0);
+	assert_int_equal(flow_parse(&flow, str_of(stored), str_of(NULL)), 0);
 	assert_int_equal(flow.side, SIDE_CORE);
 	assert_int_equal(flow.transport, TRANSPORT_TLS);
 	assert_string_equal(flow_text(&flow).s, stored);
-	assert_int_equal(flow_parse(&flow, str_of("inside udp 127.0.0.1:1 127.0.0.1:2 0")),
+	assert_int_equal(
+		flow_parse(&flow, str_of("inside udp 127.0.0.1:1 127.0.0.1:2 0"), str_of(NULL)),
+		-EINVAL);
+	assert_int_equal(flow_parse(&flow, str_of("access udp 127.0.0.1:1"), str_of(NULL)),
 			 -EINVAL);
-	assert_int_equal(flow_parse(&flow, str_of("access udp 127.0.0.1:1")), -EINVAL);
 }
 
 int main(void)

@@ -17,6 +17,7 @@ struct call *call_new(struct calls *calls, int64_t id)
 	if (!call)
 		return NULL;
 	call->calls = calls;
+	call->psap = CALLEE;
 	call->routed.router = calls->router;
 	if (calls->router->storage)
 		call_record_init(&call->record, storage_db(calls->router->storage), id,
@@ -54,8 +55,9 @@ static const char *number_to_assert(const struct emergency_list *numbers,
 	return number ? number : numbers->items[0].number;
 }
 
-void call_start(struct calls *calls, struct server_tx *tx, const struct dialled *dialled,
-		const struct service *service)
+/* NULL for want of memory, and then tx has been answered. */
+static struct call *take_request(struct calls *calls, struct server_tx *tx,
+				 const struct service *service)
 {
 	struct call *call = call_new(calls, 0);
 
@@ -66,14 +68,87 @@ void call_start(struct calls *calls, struct server_tx *tx, const struct dialled 
 	if (!call || !call->routed.relay) {
 		count_request("no_memory");
 		call_free(call);
-		return;
+		return NULL;
 	}
 	call->routed.service = *service;
 	call->routed.started_at_ms = clock_wall_ms();
-	str_copy(call->number, sizeof call->number,
-		 str_of(number_to_assert(&calls->router->config->numbers, dialled, service)));
 	charging_begin(&call->routed.charging, relay_request(call->routed.relay));
+	return call;
+}
+
+static void route(struct call *call, const struct dialled *dialled)
+{
+	const struct emergency_list *numbers = &call->calls->router->config->numbers;
+
+	str_copy(call->number, sizeof call->number,
+		 str_of(number_to_assert(numbers, dialled, &call->routed.service)));
 	call->routing = routing_start(&call->routed);
+}
+
+void call_start(struct calls *calls, struct server_tx *tx, const struct dialled *dialled,
+		const struct service *service)
+{
+	struct call *call = take_request(calls, tx, service);
+
+	if (call)
+		route(call, dialled);
+}
+
+void call_start_referred(struct calls *calls, struct server_tx *tx, const struct referral *referral)
+{
+	struct dialled dialled = { .kind = DIALLED_SERVICE };
+	struct call *call;
+
+	str_copy(dialled.service.name, sizeof dialled.service.name, str_of(referral->service));
+	message_set_uri(server_tx_request(tx), referral->target);
+	call = take_request(calls, tx, &dialled.service);
+	if (!call)
+		return;
+	call->routed.referred = true;
+	route(call, &dialled);
+}
+
+struct replacement call_find_replaced(const struct calls *calls, const struct message *request)
+{
+	struct replacement found = proxy_find_replaced(calls->router->proxy, request);
+	const struct call *old = found.user;
+
+	return old && found.receiver != old->psap ? found : (struct replacement){ 0 };
+}
+
+static void edit(struct call *call, struct message *message, enum party from)
+{
+	const char *ioi = call->calls->router->config->ioi;
+
+	if (from == call->psap) {
+		charging_back(&call->routed.charging, message, call->routed.leg.role, ioi);
+		return;
+	}
+	charging_onward(message, call->routed.leg.role, ioi);
+	if (call->routed.leg.withheld)
+		identity_withhold(message);
+}
+
+void call_start_replacement(struct calls *calls, struct server_tx *tx,
+			    const struct replacement *replacement)
+{
+	const struct call *old = replacement->user;
+	struct call *call = take_request(calls, tx, &old->routed.service);
+	struct message *invite;
+
+	if (!call)
+		return;
+	call->psap = CALLER;
+	call->routed.leg = old->routed.leg;
+	str_copy(call->number, sizeof call->number, str_of(old->number));
+	log_info("replacing", log_text("call_id", relay_call_id(call->routed.relay)),
+		 log_text("replaces", relay_call_id(old->routed.relay)));
+	invite = message_copy(relay_request(call->routed.relay));
+	if (invite) {
+		replacement_aim(replacement, invite);
+		edit(call, invite, CALLER);
+	}
+	relay_forward(call->routed.relay, invite, &replacement->target);
 }
 
 static void on_failed(void *arg, const struct failure *failure)
@@ -83,33 +158,39 @@ static void on_failed(void *arg, const struct failure *failure)
 	/* Note the response's term-ioi now, because the response may never be relayed. */
 	if (failure->response)
 		charging_note_response(&call->routed.charging, failure->response);
-	routing_failed(call->routing, failure);
-}
-
-static void edit(struct call *call, struct message *message, enum party from)
-{
-	const char *ioi = call->calls->router->config->ioi;
-
-	if (from == CALLEE) {
-		charging_back(&call->routed.charging, message, call->routed.leg.role, ioi);
-		return;
-	}
-	charging_onward(message, call->routed.leg.role, ioi);
-	if (call->routed.leg.withheld)
-		identity_withhold(message);
+	if (call->routing)
+		routing_failed(call->routing, failure);
+	else
+		relay_pass(call->routed.relay);
 }
 
 static void on_changed(void *arg)
 {
-	call_touch(arg);
+	struct call *call = arg;
+
+	if (relay_hung_up(call->routed.relay))
+		call_record_end(&call->record, ENDED_RELEASED);
+	else
+		call_touch(call);
+}
+
+/* The P-CSCF sees to it that only this caller's phone uses the referral. */
+static void note_referral(const struct call *call, const struct message *refer)
+{
+	struct referral notes = { 0 };
+
+	str_copy(notes.service, sizeof notes.service, str_of(call->routed.service.name));
+	proxy_note_referral(call->calls->router->proxy, refer, &notes);
 }
 
 static unsigned on_request(void *arg, struct message *request, enum party from)
 {
 	struct call *call = arg;
 
-	if (from == CALLER && charging_note_request(&call->routed.charging, request))
+	if (from != call->psap && charging_note_request(&call->routed.charging, request))
 		call_touch(call);
+	if (from == call->psap && request->method == sip_method_refer)
+		note_referral(call, request);
 	edit(call, request, from);
 	return 0;
 }
@@ -127,7 +208,7 @@ static void on_response(void *arg, struct message *response, enum party from, bo
 
 	charging_note_response(&call->routed.charging, response);
 	edit(call, response, from);
-	if (from == CALLEE)
+	if (from == call->psap)
 		identity_assert_emergency(response, call->number);
 
 	if (!initial || !call->routing || response->status >= 300)

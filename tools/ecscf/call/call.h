@@ -1,6 +1,7 @@
 /* One emergency request, and the dialogs that it makes. */
 #pragma once
 
+#include "pcscf/sip/proxy/transfer.h"
 #include "pcscf/storage/call_record.h"
 #include "tools/ecscf/routing/router.h"
 
@@ -19,6 +20,7 @@ struct call {
 	struct routed_call routed;
 	struct routing *routing; /* NULL once the first request has had its final response */
 	char number[sizeof(struct emergency_id){ 0 }.number]; /* asserted to the caller */
+	enum party psap; /* which end that is: the caller only if its INVITE has replaced a call */
 	struct call_record record;
 };
 
@@ -27,6 +29,14 @@ extern const struct relay_handlers call_handlers;
 /* Takes over a request that asks for this service. */
 void call_start(struct calls *calls, struct server_tx *tx, const struct dialled *dialled,
 		const struct service *service);
+/* The same for an INVITE to where a PSAP has referred the caller. */
+void call_start_referred(struct calls *calls, struct server_tx *tx,
+			 const struct referral *referral);
+/* The call that this INVITE would replace or join at the caller's phone; user is NULL if none. */
+struct replacement call_find_replaced(const struct calls *calls, const struct message *request);
+/* Takes that INVITE over, and sends it back along the old call's route. */
+void call_start_replacement(struct calls *calls, struct server_tx *tx,
+			    const struct replacement *replacement);
 
 /* A call without a relay yet; id is that of its row in the database, or 0. */
 struct call *call_new(struct calls *calls, int64_t id);

@@ -73,7 +73,7 @@ static void append_psaps(struct plan *plan, su_home_t *home, const struct routed
 }
 
 /* The standard stops at the first step that applies. We go on to the next if that one fails. */
-struct plan plan_make(su_home_t *home, struct routed_call *call)
+static struct plan plan_by_location(su_home_t *home, struct routed_call *call)
 {
 	struct message *request = relay_request(call->relay);
 	struct eatf_arrival eatf = eatf_arrive(call->router, request);
@@ -89,4 +89,20 @@ struct plan plan_make(su_home_t *home, struct routed_call *call)
 		append(&plan, home, ROLE_LRF, "lrf", str_of(NULL));
 	append_psaps(&plan, home, call);
 	return plan;
+}
+
+/* A PSAP has chosen. If its choice fails, the caller is still in the call with that PSAP. */
+static struct plan plan_by_referral(su_home_t *home, struct routed_call *call)
+{
+	struct message *request = relay_request(call->relay);
+	struct plan plan = { .location = whereabouts_read(
+				     &(struct query){ .service = call->service }, request) };
+
+	append(&plan, home, ROLE_PSAP, "referred", str_of(request->uri));
+	return plan;
+}
+
+struct plan plan_make(su_home_t *home, struct routed_call *call)
+{
+	return call->referred ? plan_by_referral(home, call) : plan_by_location(home, call);
 }

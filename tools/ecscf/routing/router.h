@@ -20,7 +20,7 @@ struct leg {
 	enum role role; /* of the next hop */
 	char hop[sizeof(struct hop){ 0 }.uri];
 	char psap[64];   /* its name, if it is a configured one */
-	char reason[16]; /* a basis_name(), or eatf, lrf or route */
+	char reason[16]; /* a basis_name(), or eatf, lrf, route or referred */
 	bool withheld;   /* the caller's identity and location do not go there */
 };
 
@@ -30,6 +30,7 @@ struct routed_call {
 	struct relay *relay;
 	struct service service;
 	int64_t started_at_ms; /* by the wall clock */
+	bool referred;         /* a PSAP has referred the caller to the request's Request-URI */
 	struct charging charging;
 	struct leg leg;
 };
