@@ -14,7 +14,7 @@ static const struct reason_info reasons[REASON_COUNT] = {
 				   "The IMEI that the phone gave agrees with the network's. The "
 				   "IMSI was not compared." },
 	[REASON_IDENTIFIED] = { "identified", VERDICT_ACCEPTED, 0, "TS 24.229 5.2.10.1, 5.2.10.2",
-				"The PCRF said who the user is. Nothing that the phone gave was "
+				"The network said who the user is. Nothing that the phone gave was "
 				"compared." },
 	[REASON_ANONYMOUS] = { "anonymous", VERDICT_ACCEPTED, 0, "TS 24.229 5.2.10.2",
 			       "The network supplied no IMSI or number, so the request went on "

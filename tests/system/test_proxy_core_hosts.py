@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.dns import NameServer
+from harness.dns import NameServer, Srv
 from harness.network import ECSCF
 from harness.peers import SOS, Call, Dialog, FarEnd, Peer
 from harness.wait import wait_for
@@ -128,6 +128,20 @@ def test_a_name_from_the_core_is_resolved(pcscf, ue, far, second, peer, header):
     pcscf.restart()
     near.exchange(other, "UPDATE")
     other.exchange(near, "BYE")
+
+
+def test_a_dialog_stays_with_its_server_until_that_fails(pcscf, ue, far, second, peer):
+    peer(NameServer, pcscf, {"_sip._udp.pool.example.org": [Srv("a.example.org", 5060, 1),
+                                                            Srv("b.example.org", far.port, 2)],
+                             "a.example.org": SECOND, "b.example.org": far.host})
+    pcscf.start()
+    call = Call(ue, ue.invite(), far, {"Contact": "<sip:pool.example.org;transport=udp>"})
+    call.caller.exchange(call.callee, "INFO")
+    far.close()
+    pcscf.reload(timers={"t1_ms": 20})
+    assert ue.final(call.caller.request("INFO")).status >= 400
+    call.caller.request("BYE")
+    second.expect("BYE")
 
 
 def test_a_name_without_an_address_leaves_the_dialog_where_it_was(pcscf, ue, far, peer):

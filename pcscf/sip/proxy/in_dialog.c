@@ -1,4 +1,6 @@
 /* Relaying the requests within a dialog, and what they and their responses do to it. */
+#include <errno.h>
+
 #include "pcscf/sip/proxy/relay_private.h"
 #include "pcscf/sip/transaction/route_set.h"
 #include "pcscf/sip/transaction/server_tx.h"
@@ -85,6 +87,9 @@ static void on_outcome(struct exchange *exchange, struct message *response, int 
 {
 	struct relay *relay = exchange->relay;
 
+	if (!response && !exchange->heard && error != -ECANCELED)
+		end_note_outage(&exchange->dialog->ends[other_party(exchange->from)],
+				&exchange->to);
 	if (exchange->server && exchange->dialog->state != DIALOG_ENDED)
 		learn(exchange, response);
 	if (response && relay->handlers.response)

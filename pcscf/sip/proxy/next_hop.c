@@ -1,5 +1,4 @@
 /* Where the requests for one end of a dialog go. A name is looked up only if the core wrote it. */
-#include <stdlib.h>
 #include <utlist.h>
 
 #include "pcscf/sip/hops/hops.h"
@@ -56,6 +55,24 @@ static void send_waiting(struct end *end)
 	}
 }
 
+/* The server that has the dialog keeps it for as long as the name lists it, and it has not failed.
+ */
+static struct flow choose_server(const struct end *end, const struct hop *first)
+{
+	struct stack *stack = stack_of(end);
+	struct hops_cursor cursor = { 0 };
+	struct flow best = first->flow;
+	struct hop server;
+
+	for (size_t i = 0; lookup_next(stack, first->uri, &cursor, &server); i++) {
+		if (server.alive && route_leads_to(&end->flow, &server.flow.remote))
+			return server.flow;
+		if (i == 0)
+			best = server.flow;
+	}
+	return best;
+}
+
 /* If the name has no address, the last flow stays in use: at first, the one that made the dialog.
  */
 static void on_looked_up(void *arg, const struct hop *hop)
@@ -65,19 +82,35 @@ static void on_looked_up(void *arg, const struct hop *hop)
 
 	end->lookup = NULL;
 	end->name = hop ? NAME_GOOD : NAME_BAD;
-	if (hop)
+	if (hop) {
+		struct flow server = choose_server(end, hop);
+
 		set_flow(end, stack,
-			 route_flow_to(stack, &hop->flow.remote, hop->flow.transport, &end->used));
+			 route_flow_to(stack, &server.remote, server.transport, &end->used));
+	}
 	send_waiting(end);
+}
+
+/* Only what selects the servers, so that all dialogs share what is known of their health. */
+static bool server_uri(const struct end *end, struct hop *hop)
+{
+	return end->name != NAME_NONE && hop_server_uri(next_uri(end), hop->uri, sizeof hop->uri);
+}
+
+void end_note_outage(struct end *end, const struct flow *flow)
+{
+	struct hop hop;
+
+	if (server_uri(end, &hop))
+		lookup_report(stack_of(end), hop.uri, flow, false);
 }
 
 static void look_up(struct end *end)
 {
-	char *uri = end->name != NAME_NONE && !end->lookup ? str_dup(next_uri(end)) : NULL;
+	struct hop hop;
 
-	if (uri)
-		end->lookup = lookup_start(stack_of(end), uri, on_looked_up, end);
-	free(uri);
+	if (!end->lookup && server_uri(end, &hop))
+		end->lookup = lookup_start(stack_of(end), hop.uri, on_looked_up, end);
 }
 
 static bool has_name(const struct end *end, struct stack *stack)

@@ -86,8 +86,7 @@ static struct address_uri uri_of(const struct addr *addr)
 	return uri;
 }
 
-/* Whether the flow leads there, over a connection that the peer may have opened itself. */
-static bool leads_to(const struct flow *flow, const struct addr *remote)
+bool route_leads_to(const struct flow *flow, const struct addr *remote)
 {
 	return addr_same_ip(&flow->remote, remote) &&
 	       (remote->port == flow->remote.port || remote->port == flow->listen_port);
@@ -104,7 +103,8 @@ struct flow route_flow_to(struct stack *stack, const struct addr *remote, enum t
 	struct flow flow;
 
 	/* Many leave the transport out of their Contact, and listen only on the one in use. */
-	if (leads_to(used, remote) && (transport == used->transport || transport == TRANSPORT_UDP))
+	if (route_leads_to(used, remote) &&
+	    (transport == used->transport || transport == TRANSPORT_UDP))
 		return *used;
 	if (addr_is_any(remote) || stack_owns_uri(stack, str_of(uri_of(remote).s)) ||
 	    stack_flow(stack, SIDE_CORE, transport, remote, &flow))

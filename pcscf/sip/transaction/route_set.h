@@ -18,6 +18,8 @@ void route_set_of_response(struct buf *routes, const struct message *response, s
 /* How many Record-Route items a response has beyond those that the request had. */
 size_t route_count_added(const struct message *response, size_t sent);
 
+/* Whether the flow leads there, over a connection that the peer may have opened itself. */
+bool route_leads_to(const struct flow *flow, const struct addr *remote);
 /* The first route, or else the target. */
 struct str route_next_uri(struct str routes, struct str target);
 /* To an address in the core, if we can reach it and it is not our own; else the flow that was used.

@@ -4,13 +4,13 @@
 #include <stdlib.h>
 
 #include "pcscf/base/random.h"
+#include "pcscf/sip/resolver/resolver.h"
 #include "pcscf/sip/transaction/client_tx.h"
 #include "pcscf/sip/transaction/delivery.h"
 #include "pcscf/sip/transaction/server_tx.h"
 #include "pcscf/sip/transaction/via.h"
 #include "pcscf/sip/transport/connection.h"
 #include "pcscf/sip/transport/listener.h"
-#include "pcscf/sip/transport/resolver.h"
 
 const struct stack_limits stack_default_limits = {
 	.transport = { .message_size = 65536,

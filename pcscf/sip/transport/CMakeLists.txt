@@ -1,2 +1,2 @@
-# Sockets: UDP, TCP and TLS.
-folder_library(USES pcscf/sip/message pcscf/sip/resolver)
+# Sockets: UDP, TCP and TLS, and the way to each phone.
+folder_library(USES pcscf/sip/message)

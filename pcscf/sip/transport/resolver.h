@@ -1,3 +1,0 @@
-#pragma once
-
-#include "pcscf/sip/resolver/resolver.h"
