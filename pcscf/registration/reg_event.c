@@ -13,7 +13,9 @@
 enum {
 	OUTLIVE_S = 600,       /* 5.2.3: the subscription lasts longer than the registration */
 	REFRESH_EARLY_S = 600, /* 5.2.3: or halfway, if that comes first */
-	CALM_S = 120,          /* a setback this long after a SUBSCRIBE starts a new series */
+	GRANTED_NOTHING_S =
+		60,   /* a subscription with no time is over: its last NOTIFY comes first */
+	CALM_S = 120, /* a setback this long after a SUBSCRIBE starts a new series */
 	MAX_BACKOFF_S = 900,
 };
 
@@ -59,8 +61,9 @@ void subscription_take_expiry(struct subscription *subscription, uint32_t expire
 	int64_t seconds = expires > 2 * REFRESH_EARLY_S ? expires - REFRESH_EARLY_S : expires / 2;
 
 	subscription->expires_ms = clock_now_ms() + expires * INT64_C(1000);
-	subscription->refresh_ms =
-		clock_now_ms() + 1000 * (seconds ? seconds : back_off(subscription, 0));
+	if (!seconds)
+		seconds = back_off(subscription, expires ? 0 : GRANTED_NOTHING_S);
+	subscription->refresh_ms = clock_now_ms() + 1000 * seconds;
 }
 
 /* A refresh brings the full state, so one that has missed a change does not wait (RFC 3680 5.2). */

@@ -103,13 +103,15 @@ def test_shutdown_answers_a_caller_who_waits_for_the_pcrf(pcscf, pcrf, ue):
     assert [each["reason"] for each in pcscf.ctl("attempts")] == ["shutdown"]
 
 
-def test_a_subscription_that_is_granted_no_time_is_not_repeated(pcscf, ue, registrar):
-    pcscf.start(core={"reg_event": True})
+def test_a_subscription_that_is_granted_no_time_is_not_refreshed(pcscf, ue, registrar):
+    """It waits for the NOTIFY that says why, and has failed if none comes."""
+    pcscf.start(core={"reg_event": True}, timers={"t1_ms": 50})
     enrol(registrar, ue)
-    registrar.respond(registrar.expect("SUBSCRIBE"), 200, {"Expires": 0})
-    pcscf.wait_event("subscription_failed")
-    ue.sync()
-    registrar.assert_silent(after=ue)
+    first = registrar.expect("SUBSCRIBE")
+    registrar.respond(first, 200, {"Expires": 0})
+    pcscf.wait_event("subscription_failed", call_id=first.call_id)
+    registrar.endpoint.drain()
+    assert [m for m in registrar.inbox if m.call_id == first.call_id] == []
 
 
 def test_a_subscription_that_gets_no_answer_leaves_the_registration(pcscf, ue, registrar):

@@ -1,4 +1,4 @@
-"""A PSAP hands an emergency call on: through the E-CSCF, and with no other way out for the phone."""
+"""A PSAP hands an emergency call on, through the E-CSCF. The phone gains no other way out."""
 
 import pytest
 
