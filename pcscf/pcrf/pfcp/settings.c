@@ -9,7 +9,12 @@
 static int parse_interface(void *field, const struct setting_input *input, struct error *err)
 {
 	struct addr addr;
+	bool flag;
 
+	if (setting_bool.parse(&flag, input, &(struct error){ "" }) == 0)
+		return error_set(err, -EINVAL,
+				 "this is not a switch: name an interface, such as lo; to watch "
+				 "nothing, leave out [identities]");
 	if (strlen(input->text) >= IFNAMSIZ || strpbrk(input->text, " \t/:,") ||
 	    addr_parse(&addr, str_of(input->text), 0) == 0)
 		return error_set(
@@ -37,17 +42,41 @@ const struct setting pfcp_keys[] = {
 	{ 0 },
 };
 
+/* NULL if PFCP can come from it. */
+static const char *fault_of(const struct addr *smf)
+{
+	if (addr_is_any(smf))
+		return "give the address that the SMF sends from, not a wildcard";
+	if (smf->port == GTP_U_PORT)
+		return "port 2152 is GTP-U's, which is never believed; PFCP's is 8805";
+	return NULL;
+}
+
+static bool can_meet(const struct pfcp_settings *values)
+{
+	for (size_t i = 0; i < values->smfs.count; i++)
+		for (size_t j = 0; j < values->upfs.count; j++)
+			if (values->smfs.items[i].family == values->upfs.items[j].addr.family)
+				return true;
+	return values->upfs.count == 0;
+}
+
 int pfcp_settings_check(const struct pfcp_settings *values, struct settings *settings,
 			struct error *err)
 {
 	if (values->smfs.count > PFCP_MAX_SMFS)
 		return settings_blame(settings, &values->smfs, err, "there can be %d SMFs at most",
 				      PFCP_MAX_SMFS);
-	for (size_t i = 0; i < values->smfs.count; i++)
-		if (addr_is_any(&values->smfs.items[i]))
-			return settings_blame(
-				settings, &values->smfs, err,
-				"give the address that the SMF sends from, not a wildcard");
+	for (size_t i = 0; i < values->smfs.count; i++) {
+		const char *fault = fault_of(&values->smfs.items[i]);
+
+		if (fault)
+			return settings_blame(settings, &values->smfs, err, "%s", fault);
+	}
+	if (!can_meet(values))
+		return settings_blame(settings, &values->upfs, err,
+				      "it has no IPv%d address for the SMF to send to",
+				      values->upfs.items[0].addr.family == AF_INET ? 6 : 4);
 	return 0;
 }
 

@@ -5,6 +5,7 @@
 
 enum {
 	PFCP_PORT = 8805,
+	GTP_U_PORT = 2152,
 	PFCP_MAX_SMFS = 16
 };
 

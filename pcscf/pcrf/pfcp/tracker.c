@@ -3,10 +3,6 @@
 
 #include "pcscf/pcrf/pfcp/exchange.h"
 
-enum {
-	GTP_U_PORT = 2152
-};
-
 void tracker_init(struct tracker *tracker, const struct pfcp_settings *settings, struct db *db,
 		  const struct tracker_handlers *handlers)
 {
