@@ -82,13 +82,20 @@ const struct procedure emergency_procedure = { CALLER, proceed, try_next_ecscf,
 
 static bool is_other_phone(const struct attempt *attempt, const struct binding *binding)
 {
+	const struct config *config = attempt->context->config;
 	const char *claimed = attempt->claimed.imeisv;
+	enum imei_match registered;
 
-	if (!binding || imei_compare(claimed, binding->values.identity.imeisv) != IMEI_DIFFERENT)
+	if (!binding)
+		return false;
+	registered = imei_compare(claimed, binding_device(binding).imei);
+	/* The IMEI of the REGISTER is the phone's own word: a reason to ask, but not to refuse. */
+	if (binding->values.kind == USER_LOCAL_EMERGENCY && !binding->values.identity.imeisv[0])
+		return registered == IMEI_DIFFERENT && config->retrieve_identities;
+	if (imei_compare(claimed, binding->values.identity.imeisv) != IMEI_DIFFERENT)
 		return false;
 	/* Where a wrong IMEI is tolerated, the phone that registered with it is still the same. */
-	return attempt->context->config->emergency.reject_imei_mismatch ||
-	       imei_compare(claimed, binding_device(binding).imei) != IMEI_SAME;
+	return config->emergency.reject_imei_mismatch || registered != IMEI_SAME;
 }
 
 static void assert_registered(struct call *call, const struct binding *binding)

@@ -230,6 +230,21 @@ bool binding_is_outdated(const struct binding *binding, const struct identity *r
 	return retrieved->imsi[0] && strcmp(retrieved->imsi, binding->values.identity.imsi) != 0;
 }
 
+/* An owner with no IMSI, such as a phone with no SIM, is another unless something says not. */
+static bool has_passed_to(const struct binding *binding, const struct identity *owner)
+{
+	const struct identity *holder = &binding->values.identity;
+	enum imei_match device = imei_compare(owner->imeisv, holder->imeisv);
+
+	if (owner->imsi[0])
+		return binding_is_outdated(binding, owner);
+	if (device != IMEI_UNKNOWN)
+		return device == IMEI_DIFFERENT;
+	if (owner->msisdn[0] && holder->msisdn[0])
+		return strcmp(owner->msisdn, holder->msisdn) != 0;
+	return !pcrf_session_is_unbroken(binding->session);
+}
+
 void bindings_end_outdated(struct bindings *bindings, const struct prefix *prefix,
 			   const struct identity *owner)
 {
@@ -240,7 +255,7 @@ void bindings_end_outdated(struct bindings *bindings, const struct prefix *prefi
 	while ((binding = next)) {
 		next = find(bindings, BY_OWNER, key, binding);
 		if (prefix_contains(prefix, &binding->values.flow.remote) &&
-		    binding_is_outdated(binding, owner))
+		    has_passed_to(binding, owner))
 			binding_end(binding, "replaced");
 	}
 }

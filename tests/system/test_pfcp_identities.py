@@ -6,6 +6,7 @@ import sqlite3
 import pytest
 
 from harness import pfcp
+from harness.checks import relayed
 from harness.network import UE, UE6
 from harness.ops import METRICS, query, samples
 from harness.peers import IMEISV, IMSI, MSISDN, Ue
@@ -104,6 +105,40 @@ def test_with_no_pcrf_an_address_still_changes_hands(pcscf, core, peer, far, hos
     assert f"tel:+{OTHER['msisdn']}" in asserted(ue)
 
 
+@pytest.mark.parametrize("heir, kept", [
+    ({"imeisv": OTHER["imeisv"]}, False), ({"msisdn": OTHER["msisdn"]}, False), (None, False),
+    ({"imeisv": IMEISV}, True), ({"msisdn": MSISDN}, True)])
+def test_an_owner_without_an_imsi_inherits_no_registration(pcscf, core, peer, far, heir, kept):
+    pcscf.start()
+    core.attach(UE, USER)
+    ue = peer(Ue, imei=None)
+    ue.expect(200, to=ue.register())
+    core.attach(UE, heir)
+    assert status(pcscf)["sessions"] == 1
+    assert len(pcscf.ctl("registrations")) == kept
+    assert (f"tel:+{MSISDN}" in relayed(ue, far).uris("P-Asserted-Identity")) == kept
+
+
+def test_a_nameless_session_ends_no_registration_that_the_pcrf_vouches_for(pcscf, pcrf, core, ue):
+    pcscf.start()
+    ue.expect(200, to=ue.register())
+    core.attach(UE, None)
+    assert status(pcscf)["sessions"] == 1 and len(pcscf.ctl("registrations")) == 1
+
+
+@pytest.mark.parametrize("retrieve", [True, False])
+def test_a_new_owner_is_noticed_where_no_imeisv_was_learned(pcscf, pcrf, core, ue, peer, far,
+                                                            retrieve):
+    """Both phones attach while the daemon is stopped. A phone's own word never earns a 403."""
+    pcrf.subscribers[UE] = {"imsi": IMSI, "msisdn": MSISDN}
+    pcscf.start()
+    ue.expect(200, to=ue.register())
+    pcrf.subscribers[UE] = {"imsi": OTHER["imsi"], "msisdn": OTHER["msisdn"]}
+    pcscf.restart(emergency={"retrieve_identities": retrieve})
+    invite = relayed(peer(Ue, UE, 5064, imei=OTHER_IMEI), far)
+    assert f"tel:+{OTHER['msisdn'] if retrieve else MSISDN}" in invite.uris("P-Asserted-Identity")
+
+
 def test_the_imei_check_outlives_a_crash_if_the_pcrf_confirms_the_imsi(pcscf, pcrf, core, peer):
     pcrf.subscribers = {UE: {"imsi": IMSI}, UE6: {}}
     pcscf.start()
@@ -166,6 +201,9 @@ def test_pcscfctl_reads_a_file_of_the_first_schema(pcscf):
 
 @pytest.mark.parametrize("keys, hint", [
     ({"pfcp": "127.0.0.4"}, "name of one interface"), ({"pfcp": "lo, eth0"}, "one interface"),
+    ({"pfcp": "off"}, "leave out [identities]"), ({"pfcp": "Yes"}, "not a switch"),
+    ({"smf": "127.0.0.4:2152"}, "GTP-U"),
+    ({"upf": "::1"}, "no IPv4 address"), ({"smf": "::1", "upf": "127.0.0.7"}, "no IPv6 address"),
     ({"smf": None}, "smf"), ({"smf": "0.0.0.0"}, "not a wildcard"),
     ({"smf": [f"127.0.1.{n}" for n in range(17)]}, "16 SMFs at most")])
 def test_wrong_settings(pcscf, core, keys, hint):
