@@ -100,6 +100,15 @@ def test_every_link_and_anchor_resolves():
     assert [link for page in PAGES for link in page.broken_links()] == []
 
 
+@pytest.mark.parametrize("link", [
+    "[a](gone.md)", "[a](page.md#gone)", "[a](page.md #title)", "[a](page.md", "[a] (page.md)",
+    "[a][no-such-label]", "[a]({folder}/page.md)", "[a](file://{folder}/page.md)"])
+def test_a_broken_link_is_noticed(link, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(f"# Title\n\n[Sound](page.md#title), and {link.format(folder=tmp_path)}\n")
+    assert len(Page(page).broken_links()) == 1
+
+
 def test_links_resolve_in_the_installed_manual(tmp_path):
     for folder in ("conf", "docs"):
         run("cmake", "--install", BIN.parent / folder, env={"DESTDIR": str(tmp_path)})

@@ -59,9 +59,17 @@ class Page:
                 seen[anchor] += 1
         return anchors
 
+    def _miswritten_links(self):
+        """Those that a viewer shows as text, and those that work only on their writer's machine."""
+        texts = [text.content for text in self._inline("text")]
+        targets = [link.attrs["href"] for link in self._inline("link_open")]
+        return [text for text in texts if re.search(r"\](\(|\[| \(\S*(\.md|#))", text)] + [
+            target for target in targets if target.startswith(("/", "file:"))]
+
     def broken_links(self):
-        return [f"{self.path}: {file}#{anchor}" for file, anchor in self.links
-                if not file.exists() or (anchor and anchor not in Page(file).anchors)]
+        missing = [f"{file}#{anchor}" for file, anchor in self.links
+                   if not file.exists() or (anchor and anchor not in Page(file).anchors)]
+        return [f"{self.path}: {link}" for link in missing + self._miswritten_links()]
 
 
 def pages_in(folder):
