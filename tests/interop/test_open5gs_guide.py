@@ -140,9 +140,16 @@ def test_a_slow_gateway_is_left_with_no_bearer(psap, open5gs, sgw, pcscf, phone,
 
 @pytest.mark.parametrize("streams", [TEXT, VIDEO], ids=["text", "video"])
 def test_200_calls_with_a_refused_stream(psap, open5gs, sgw, pcscf, phone, peer, streams):
-    """Eight phones call together, 25 times."""
+    """Eight phones call together, 25 times.
+
+    Half of them are registered. Their calls ask for no identities, so it is the first AAR that is
+    refused, and that is the refusal which can leak a slot.
+    """
     pdns = [sgw.attach(f"00101000000010{n}", f"1202555011{n}", apn="sos") for n in range(8)]
-    phones = [phone(pdn) for pdn in pdns]
+    phones = [phone(pdn, imsi=f"00101000000010{n}") for n, pdn in enumerate(pdns)]
+    registered = phones[::2]
+    for ue in registered:
+        ue.expect(200, to=ue.register())
     for _ in range(25):
         calls = [dial(ue, psap, streams) for ue in phones]
         for n, (pdn, call) in enumerate(zip(pdns, calls)):
@@ -151,5 +158,5 @@ def test_200_calls_with_a_refused_stream(psap, open5gs, sgw, pcscf, phone, peer,
             call.hang_up()
         for pdn in pdns:
             sgw.wait_no_bearers(pdn)
-    open5gs.assert_slots_taken(0, pcscf, peer, pdns[0])
+    open5gs.assert_slots_taken(len(registered), pcscf, peer, pdns[0])
     assert open5gs.pcrf.running and sgw.strays == []
