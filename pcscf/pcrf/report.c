@@ -150,8 +150,9 @@ void report_health(struct pcrf *pcrf)
 	if (any_up)
 		alarm_clear("pcrf_down");
 	else
-		alarm_raise("pcrf_down", "no PCRF is reachable: emergency calls go on without "
-					 "identities or a bearer, and local registrations fail");
+		alarm_raise("pcrf_down", "no PCRF is reachable: calls go on without a dedicated "
+					 "bearer, and only PFCP can give the identities that local "
+					 "registrations need");
 }
 
 void report_query(struct report *report, const struct pcrf_answer *answer)

@@ -139,6 +139,14 @@ def test_a_new_owner_is_noticed_where_no_imeisv_was_learned(pcscf, pcrf, core, u
     assert f"tel:+{OTHER['msisdn'] if retrieve else MSISDN}" in invite.uris("P-Asserted-Identity")
 
 
+def test_a_phone_registers_while_the_pcrf_is_down_as_the_alarm_says(pcscf, core, ue):
+    pcscf.use_pcrf().start()
+    core.attach(UE, USER)
+    ue.expect(200, to=ue.register())
+    alarms = {each["name"]: each["text"] for each in pcscf.ctl("status", status=None)["alarms"]}
+    assert "PFCP can give the identities" in alarms["pcrf_down"]
+
+
 def test_the_imei_check_outlives_a_crash_if_the_pcrf_confirms_the_imsi(pcscf, pcrf, core, peer):
     pcrf.subscribers = {UE: {"imsi": IMSI}, UE6: {}}
     pcscf.start()
