@@ -4,6 +4,7 @@
 #include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "diameter/log.h"
@@ -32,9 +33,11 @@ static bool listening;
  */
 static int take_own_descriptors(void)
 {
-	if (close_range(FD_SETSIZE, ~0U, CLOSE_RANGE_UNSHARE) != 0 && unshare(CLONE_FILES) != 0)
+	int end = MAX(FD_SETSIZE, traffic_highest_descriptor() + 1);
+
+	if (close_range((unsigned)end, ~0U, CLOSE_RANGE_UNSHARE) != 0 && unshare(CLONE_FILES) != 0)
 		return -errno;
-	for (int fd = STDERR_FILENO + 1; fd < FD_SETSIZE; fd++)
+	for (int fd = STDERR_FILENO + 1; fd < end; fd++)
 		if (!traffic_uses_descriptor(fd))
 			close(fd);
 	return 0;

@@ -7,6 +7,7 @@
 #include "diameter/node.h"
 
 /* The library exports these, but only its private header declares them. */
+void fd_peer_failover_msg(struct peer_hdr *link);
 int fd_psm_begin(struct peer_hdr *link);
 int fd_psm_change_state(struct peer_hdr *link, int state);
 int fd_rtdisp_init(void);

@@ -264,8 +264,10 @@ static int add(struct peer *peer)
 			     EP_FL_CONF | EP_ACCEPTALL);
 	if (rc == 0)
 		rc = fd_peer_add(&info, "configured", NULL, NULL);
-	if (rc == 0)
-		rc = fd_peer_getbyid(info.pi_diamid, info.pi_diamidlen, 0, &peer->link);
+	fd_peer_getbyid(info.pi_diamid, info.pi_diamidlen, 0, &peer->link);
+	/* The library keeps a peer whose thread did not start, and would refuse to add it again. */
+	if (rc != 0 && peer->link)
+		fd_psm_change_state(peer->link, STATE_ZOMBIE);
 
 	/* A peer whose thread first runs after the start puts off connecting by up to 4 s. */
 	while (rc == 0 && state_of(peer) == STATE_NEW)
@@ -273,8 +275,7 @@ static int add(struct peer *peer)
 	return -rc;
 }
 
-/* An internal error ends a state machine for good. The library revives one so when its peer calls.
- */
+/* Starts a state machine that an internal error has ended, as the library does for a caller. */
 static int revive(struct peer *peer)
 {
 	int rc = fd_psm_change_state(peer->link, STATE_NEW);

@@ -1,6 +1,7 @@
 #include "diameter/traffic.h"
 
 #include <stdatomic.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "diameter/codec.h"
@@ -98,6 +99,21 @@ static void on_received(enum fd_hook_type type IGNORED, struct msg *msg, struct 
 	cancellation_restore(cancellation);
 }
 
+/*
+ * The library forgets its unanswered requests only when an open link closes. It would keep the CER
+ * of each attempt that gets no CEA, so we make it forget them before it sends the next.
+ */
+static void on_sending(enum fd_hook_type type IGNORED, struct msg *msg, struct peer_hdr *link,
+		       void *other IGNORED, struct fd_hook_permsgdata *data IGNORED,
+		       void *arg IGNORED)
+{
+	struct msg_hdr *header;
+
+	if (link && fd_msg_hdr(msg, &header) == 0 && header->msg_flags & CMD_FLAG_REQUEST &&
+	    header->msg_code == CC_CAPABILITIES_EXCHANGE)
+		fd_peer_failover_msg(link);
+}
+
 /* For each step that has no hook, the library prints the message: slowly, and with identities. */
 static void on_other(enum fd_hook_type type, struct msg *msg, struct peer_hdr *link IGNORED,
 		     void *reason, struct fd_hook_permsgdata *data IGNORED, void *arg IGNORED)
@@ -165,14 +181,17 @@ static void *send_for_ever(void *arg IGNORED)
 
 int traffic_start(void)
 {
-	static struct fd_hook_hdl *received, *other;
-	uint32_t others = HOOK_MASK(HOOK_MESSAGE_LOCAL, HOOK_MESSAGE_SENDING, HOOK_MESSAGE_SENT,
-				    HOOK_MESSAGE_FAILOVER, HOOK_MESSAGE_PARSING_ERROR,
-				    HOOK_MESSAGE_PARSING_ERROR2, HOOK_MESSAGE_ROUTING_ERROR,
-				    HOOK_MESSAGE_ROUTING_LOCAL, HOOK_MESSAGE_DROPPED);
+	static struct fd_hook_hdl *received, *sending, *other;
+	uint32_t others = HOOK_MASK(HOOK_MESSAGE_LOCAL, HOOK_MESSAGE_SENT, HOOK_MESSAGE_FAILOVER,
+				    HOOK_MESSAGE_PARSING_ERROR, HOOK_MESSAGE_PARSING_ERROR2,
+				    HOOK_MESSAGE_ROUTING_ERROR, HOOK_MESSAGE_ROUTING_LOCAL,
+				    HOOK_MESSAGE_DROPPED);
 	int rc = -fd_hook_register(HOOK_MASK(HOOK_MESSAGE_RECEIVED), on_received, NULL, NULL,
 				   &received);
 
+	if (rc == 0)
+		rc = -fd_hook_register(HOOK_MASK(HOOK_MESSAGE_SENDING), on_sending, NULL, NULL,
+				       &sending);
 	if (rc == 0)
 		rc = -fd_hook_register(others, on_other, NULL, NULL, &other);
 	if (rc == 0)
@@ -185,6 +204,11 @@ int traffic_start(void)
 bool traffic_uses_descriptor(int fd)
 {
 	return fd == inbox.descriptor || fd == outbox.descriptor;
+}
+
+int traffic_highest_descriptor(void)
+{
+	return MAX(inbox.descriptor, outbox.descriptor);
 }
 
 /* The owner's thread. */

@@ -9,6 +9,7 @@
 /* In the owner's thread, so that it and the library's threads both have their descriptors. */
 int traffic_make_queues(void);
 bool traffic_uses_descriptor(int fd);
+int traffic_highest_descriptor(void);
 /* Before the library is started. */
 int traffic_start(void);
 /* Queues a DPR. */

@@ -121,6 +121,19 @@ def test_a_pcrf_that_sends_us_away_is_called_again(pcscf, peer):
         each.wait_linked(pcscf, 2)
 
 
+def test_an_unanswered_cer_is_forgotten(pcscf, peer):
+    """Were each one kept, a PCRF that only hangs up would cost memory without end."""
+    pcrf = peer(Pcrf)
+    pcrf.mute = True
+    pcscf.use_pcrf().start(log={"level": "debug"})
+    old = pcrf.expect("CER")
+    pcrf.hang_up()
+    old.link = pcrf.expect("CER").link
+    pcrf.on_request(old)
+    pcscf.wait_log("no corresponding sent request")
+    assert not pcscf.events("pcrf_up")
+
+
 def test_a_wrong_section_name_is_corrected(pcscf, peer):
     pcscf.use_pcrf().start()
     wait_problem(pcscf, "refused")
@@ -176,6 +189,20 @@ def test_calls_go_on_if_freediameter_does_not_start(pcscf, faults, ue, far):
     ue.call(far).hang_up()
     assert probe(pcscf)["outcome"] == "unreachable"
     assert list(alarms(pcscf)) == ["pcrf_down"]
+
+
+def test_a_peer_whose_first_thread_does_not_start_is_tried_again(pcscf, peer, faults):
+    faults.arm("peer-thread")
+    peer(Pcrf)
+    pcscf.use_pcrf().start(env=faults.env)
+    faults.wait_struck("peer-thread")
+    wait_served(pcscf)
+
+
+def test_the_link_works_though_the_daemon_inherits_many_descriptors(pcscf, pcrf):
+    pcscf.launcher = ["bash", "-c", 'ulimit -n hard; for n in {3..1100}; do '
+                      'eval "exec $n</dev/null"; done; exec "$@"', "bash"]
+    assert probe(pcscf.start())["imsi"] == IMSI
 
 
 def strike(pcrf, faults, aar, thread):

@@ -21,6 +21,7 @@
 #define NEXT(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
 
 int fd_core_initialize(void);
+int fd_psm_begin(void *peer);
 int fd_msg_sess_get(void *dictionary, void *msg, void *session, int *is_new);
 int fd_msg_source_setrr(void *msg, char *name, size_t len, void *dictionary);
 
@@ -107,6 +108,12 @@ static bool strikes(const char *name)
 int fd_core_initialize(void)
 {
 	return strikes("start") ? ENOMEM : NEXT(fd_core_initialize)();
+}
+
+/* It makes the thread of a peer's state machine. */
+int fd_psm_begin(void *peer)
+{
+	return strikes("peer-thread") ? EAGAIN : NEXT(fd_psm_begin)(peer);
 }
 
 /* The dispatching thread calls this for each request, and dies if it fails. */
