@@ -1,6 +1,7 @@
 #include "pcscf/call/caller_id.h"
 
 #include <errno.h>
+#include <string.h>
 #include <strings.h>
 
 #include "pcscf/ims/uri_user.h"
@@ -10,13 +11,31 @@
 /* RFC 3323 4.1.1.3. */
 #define ANONYMOUS "\"Anonymous\" <sip:anonymous@anonymous.invalid>"
 
-/* Only the user part counts: a number at anonymous.invalid would still be shown to the callee. */
 static bool is_anonymous(struct str uri)
 {
 	struct uri_user user;
 
 	return str_starts_nocase(uri, "sip") && uri_user_parse(&user, uri) == 0 &&
 	       strcasecmp(user.name, "anonymous") == 0;
+}
+
+/*
+ * We read From leniently, and the core may read it strictly. Both find the same URI unless ours is
+ * followed by a quote or a bracket, as when it lies within the display name: "<sip:me>=" <sip:you>.
+ */
+static bool has_one_reading(struct str field, struct str uri)
+{
+	struct str rest = str_skip(field, (size_t)(uri.p - field.p));
+
+	return !memchr(rest.p, '"', rest.len) && !memchr(rest.p, '<', rest.len);
+}
+
+/* Only a user part of exactly "anonymous" will do: the callee would see "anonymous;123" whole. */
+static bool may_stay(const struct message *request, struct str from, struct str registered)
+{
+	return from.len && has_one_reading(message_value(request, H_FROM), from) &&
+	       (uri_equal(registered, from) || str_starts_nocase(from, "sip:anonymous@") ||
+		str_starts_nocase(from, "sips:anonymous@"));
 }
 
 /* A caller who wants to stay unknown must not be given away by the From that we write. */
@@ -29,7 +48,7 @@ static bool wants_privacy(const struct message *request, struct str from)
 		if (str_param(item, "id", NULL) || str_param(item, "user", NULL) ||
 		    str_param(item, "header", NULL))
 			return true;
-	return str_contains_nocase(from, "@anonymous.invalid");
+	return is_anonymous(from) || str_contains_nocase(from, "@anonymous.invalid");
 }
 
 /* The SIP form of the number in From if that is the user's, or else the identity that we assert. */
@@ -53,7 +72,7 @@ int caller_id_enforce(struct relay *relay, const char *identities)
 
 	message_name_addr(request, H_FROM, &from);
 	uri = replacement(request, identities, from.uri);
-	if (is_anonymous(from.uri) || uri_equal(uri, from.uri))
+	if (may_stay(request, from.uri, uri))
 		return 0;
 	if (wants_privacy(request, from.uri))
 		buf_add_text(&alias, ANONYMOUS);
