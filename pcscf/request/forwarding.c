@@ -164,12 +164,13 @@ static bool take_detour(struct forwarding *forwarding, const struct hop *scscf)
 	return true;
 }
 
+/* An S-CSCF that has sent 100 for the request is there, even if it ignores OPTIONS. */
 static void on_probed(void *arg, bool alive)
 {
 	struct forwarding *forwarding = arg;
 
 	forwarding->probe = NULL;
-	if (!alive)
+	if (!alive && !relay_heard(forwarding->relay))
 		relay_fail(forwarding->relay, -ETIMEDOUT);
 }
 
@@ -229,6 +230,10 @@ static bool next_in_list(struct forwarding *forwarding)
 		return false;
 	ahead = forwarding->cursor;
 	situation = situation_of(forwarding, !hops_next(hops_of(forwarding), &ahead, &another));
+	/* A server that has taken the call is not left for one that fails its probes. */
+	if (!situation.last && !another.alive &&
+	    forwarding->attempt->context->config->sip.probe_interval_ms)
+		situation.progress_ms = 0;
 	copy = message_copy(relay_request(forwarding->relay));
 	if (copy && forwarding->list == HOPS_ECSCF)
 		message_push(copy, H_ROUTE, "%s", hop.route); /* TS 24.229 5.2.10.2 step 2 */
@@ -236,19 +241,29 @@ static bool next_in_list(struct forwarding *forwarding)
 	return true;
 }
 
-/* No E-CSCF has refused the call, and the phone still waits: one may be back in a moment. */
+/* Whether some server has not answered, or some hop has no address yet. */
+static bool has_missed_some(const struct forwarding *forwarding)
+{
+	struct hops_cursor cursor = forwarding->cursor;
+	struct hop hop;
+
+	for (size_t i = 0; hops_at(hops_of(forwarding), i, &hop); i++)
+		if (!hop.resolved)
+			return true;
+	hops_cursor_rewind(&cursor);
+	return hops_next(hops_of(forwarding), &cursor, &hop);
+}
+
+/* The phone still waits, and an E-CSCF that was out of reach may be back in a moment. */
 static bool go_round_again(struct forwarding *forwarding)
 {
 	struct situation situation = situation_of(forwarding, true);
 	unsigned pause_ms = patience_pause_ms(&situation);
-	struct hop hop;
 
-	if (!situation.emergency || forwarding->answered || !pause_ms ||
-	    !hops_at(hops_of(forwarding), 0, &hop))
+	if (!situation.emergency || !pause_ms || !has_missed_some(forwarding))
 		return false;
 	forwarding->rounds++;
-	forwarding->cursor =
-		(struct hops_cursor){ .wait_until_ms = forwarding->cursor.wait_until_ms };
+	hops_cursor_rewind(&forwarding->cursor);
 	timer_start(&forwarding->timer, pause_ms, resume, forwarding);
 	return true;
 }
@@ -280,6 +295,8 @@ static void note_outcome(struct forwarding *forwarding, const char *outcome)
 static void note_health(struct forwarding *forwarding, bool alive)
 {
 	forwarding->answered |= alive && !is_detour(forwarding);
+	if (alive)
+		hops_cursor_rule_out(&forwarding->cursor);
 	if (forwarding->route)
 		lookup_report(stack_of(forwarding), forwarding->uri, &forwarding->flow, alive);
 	else if (forwarding->list != HOPS_NONE)

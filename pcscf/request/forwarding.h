@@ -16,7 +16,7 @@ struct forwarding {
 	struct way *way;  /* if the hop is a phone */
 	int64_t sent_us;  /* 0 once the attempt knows how that hop answered */
 	bool answered;    /* some server has shown that it is there */
-	unsigned rounds;  /* how often the E-CSCFs have all been out of reach */
+	unsigned rounds;  /* how often the list of E-CSCFs has run out */
 
 	/* What the request may be waiting for. */
 	struct lookup *lookup;

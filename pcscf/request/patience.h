@@ -13,7 +13,7 @@ struct situation {
 	} sending;
 	bool emergency;       /* it is for an E-CSCF */
 	bool last;            /* no other server is left to try */
-	unsigned rounds;      /* how often all servers have been out of reach */
+	unsigned rounds;      /* how often the list of servers has run out */
 	unsigned elapsed_ms;  /* since it arrived */
 	unsigned timeout_ms;  /* ecscf_timeout_ms or icscf_timeout_ms */
 	unsigned progress_ms; /* ecscf_progress_ms */
@@ -26,5 +26,5 @@ struct patience {
 };
 
 struct patience patience_for(const struct situation *situation);
-/* All E-CSCFs are out of reach: the pause before they are tried again, or 0 if time is up. */
+/* No E-CSCF has taken the request: the pause before the next round, or 0 if time is up. */
 unsigned patience_pause_ms(const struct situation *situation);

@@ -35,6 +35,18 @@ def test_a_slow_ecscf_is_tried_again_if_the_other_is_gone(pcscf, ue, far):
     Call(ue, sent, far)
 
 
+def test_an_ecscf_that_says_trying_is_not_left_for_one_that_is_down(pcscf, ue, far):
+    pcscf.start(emergency={"ecscf": [far.uri, "sip:127.0.0.1:5081"], "ecscf_timeout_ms": 1500,
+                           "ecscf_progress_ms": 100}, timers={"probe_interval_ms": 100})
+    pcscf.wait_event("hop_down", uri="sip:127.0.0.1:5081")
+    sent = ue.invite()
+    invite = far.expect("INVITE")
+    far.respond(invite, 100)
+    so_far = len(far.probes)
+    wait_for(lambda: len(far.probes) > so_far + 20, "the limit of 1.6 s to pass")
+    Call(ue, sent, far, invite=invite)
+
+
 def test_a_message_that_is_answered_late_is_sent_once(pcscf, ue, far, peer):
     spare = peer(FarEnd, port=5081)
     pcscf.start(emergency={"ecscf": [far.uri, spare.uri], "ecscf_timeout_ms": None},
@@ -69,6 +81,19 @@ def test_the_only_ecscf_may_be_out_of_reach_at_first(pcscf, ue, peer, transport)
     Call(ue, sent, peer(FarEnd)).hang_up()
 
 
+@pytest.mark.parametrize("status", [480, 503])
+def test_an_ecscf_that_was_out_of_reach_is_tried_again_after_the_other_refuses(pcscf, ue, peer,
+                                                                               status):
+    spare = peer(FarEnd, port=5081)
+    pcscf.start(emergency={"ecscf": ["sip:127.0.0.1:5080", spare.uri]}, timers=NO_PROBES)
+    sent = ue.invite()
+    spare.respond(spare.expect("INVITE"), status)
+    spare.expect("ACK")
+    pcscf.wait_event("hop_failed", count=2, hop="sip:127.0.0.1:5080")
+    Call(ue, sent, peer(FarEnd))
+    spare.assert_silent(after=ue)
+
+
 def test_an_ecscf_that_stays_out_of_reach_ends_in_380_unless_the_caller_cancels(pcscf, ue):
     pcscf.start(emergency={"ecscf_timeout_ms": 600}, timers=NO_PROBES)
     cancelled = ue.invite()
@@ -87,6 +112,22 @@ def test_the_psaps_may_be_out_of_reach_at_first(ecscf, peer):
     sent = net.caller.invite()
     ecscf.wait_event("hop_failed", psap="national")
     net.arrives(sent, net.node(net.city.port))
+
+
+def test_a_psap_that_was_out_of_reach_is_tried_again_after_the_other_fails(ecscf, peer):
+    net = Network(ecscf, peer)
+    net.city.close()
+    ecscf.start()
+    refused = net.caller.invite()
+    net.national.respond(net.national.expect("INVITE"), 488)
+    net.national.expect("ACK")
+    net.caller.expect(488, to=refused)  # which the caller may be able to mend
+    sent = net.caller.invite()
+    net.national.respond(net.national.expect("INVITE"), 503)
+    net.national.expect("ACK")
+    ecscf.wait_event("hop_failed", count=2, call_id=sent.call_id, psap="city")
+    net.arrives(sent, net.node(net.city.port))
+    net.national.assert_silent(after=net.caller)
 
 
 def test_psaps_that_stay_out_of_reach_end_in_480(ecscf, peer):
@@ -155,6 +196,17 @@ def test_an_scscf_that_answers_a_probe_may_take_its_time(pcscf, ue, registrar, s
     scscf.respond(message, 200)
     ue.expect(200, to=sent)
     assert len(scscf.probes) == 1
+
+
+def test_an_scscf_that_has_said_trying_need_not_answer_the_probe(pcscf, ue, registrar, scscf):
+    register(pcscf, registrar, ue, timeout_ms=800)
+    scscf.answers_probes = False
+    sent = ue.request("MESSAGE", CALLEE)
+    message = scscf.expect("MESSAGE")
+    scscf.respond(message, 100)
+    ue.expect(100, to=sent)  # after 7 T1, when the probe has run out
+    scscf.respond(message, 200)
+    ue.expect(200, to=sent)
 
 
 def test_an_scscf_that_is_there_causes_no_restoration(pcscf, ue, registrar, scscf):

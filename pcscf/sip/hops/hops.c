@@ -183,6 +183,22 @@ bool hops_next(struct hops *hops, struct hops_cursor *cursor, struct hop *hop)
 	return false;
 }
 
+void hops_cursor_rule_out(struct hops_cursor *cursor)
+{
+	uint32_t last;
+
+	if (cursor->ruled_out == cursor->count)
+		return;
+	last = cursor->tried[cursor->count - 1];
+	cursor->tried[cursor->count - 1] = cursor->tried[cursor->ruled_out];
+	cursor->tried[cursor->ruled_out++] = last;
+}
+
+void hops_cursor_rewind(struct hops_cursor *cursor)
+{
+	cursor->count = cursor->ruled_out;
+}
+
 unsigned hops_pause_ms(unsigned rounds, int64_t left_ms)
 {
 	static const unsigned pauses_ms[] = { 250, 500, 1000 };

@@ -27,11 +27,16 @@ struct hop {
 struct hops_cursor {
 	uint32_t tried[HOPS_MAX];
 	uint32_t count;
+	uint32_t ruled_out;    /* so many at the start of tried stay there after a rewind */
 	uint32_t seed;         /* draws the order of SRV records by their weights */
 	int64_t wait_until_ms; /* set by the first hops_await() */
 };
 
-/* After that many rounds with every server out of reach: the pause, or 0 if no time is left. */
+/* The server that the cursor saw last has had its say, and gets no second chance. */
+void hops_cursor_rule_out(struct hops_cursor *cursor);
+/* For another round, through the servers that are not ruled out. */
+void hops_cursor_rewind(struct hops_cursor *cursor);
+/* After that many rounds without success: the pause, or 0 if no time is left. */
 unsigned hops_pause_ms(unsigned rounds, int64_t left_ms);
 
 /* For reading configuration: whether the text can name a hop. */

@@ -250,6 +250,13 @@ bool relay_cancelled(const struct relay *relay)
 	return first && first->cancelled;
 }
 
+bool relay_heard(const struct relay *relay)
+{
+	const struct exchange *first = relay_first_exchange(relay);
+
+	return first && first->heard;
+}
+
 void relay_forward(struct relay *relay, struct message *request, const struct target *target)
 {
 	struct exchange *first = relay_first_exchange(relay);

@@ -116,6 +116,8 @@ void relay_release(struct relay *relay, unsigned status, const char *reason);
 
 /* Whether the caller has sent CANCEL; relay_forward() then does nothing. */
 bool relay_cancelled(const struct relay *relay);
+/* Whether the present target of the first request has responded, if only with 100. */
+bool relay_heard(const struct relay *relay);
 bool relay_established(const struct relay *relay);
 /* Whether the call is over, and the relay lasts only for the last NOTIFY of a transfer. */
 bool relay_hung_up(const struct relay *relay);

@@ -20,6 +20,7 @@ struct candidate {
 	struct hops_cursor cursor; /* through its own servers, or those of its next role */
 	bool begun;                /* its own URI is being tried, or has been */
 	bool sent;                 /* to some server of that URI */
+	bool answered;             /* it or its gateway is there, so no later round tries it */
 	bool out_of_reach; /* its own URI has no address for us, so an IBCF is tried (step 8) */
 };
 

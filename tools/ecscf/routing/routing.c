@@ -15,12 +15,11 @@ struct routing {
 	struct routed_call *call;
 	struct routing *prev, *next;
 	struct candidate *pending; /* the first is being tried */
-	struct candidate *spent;   /* the PSAPs that have failed, for another round */
+	struct candidate *spent;   /* the PSAPs that have not answered, for another round */
 	struct flow flow;          /* to the server that has the request */
 	int64_t began_ms;
 	bool missed;     /* in this round, some way to a PSAP was out of reach */
-	bool answered;   /* some PSAP or gateway has shown that it is there */
-	unsigned rounds; /* how often all have been out of reach */
+	unsigned rounds; /* how often the candidates have run out */
 
 	bool waiting; /* for one of the next three, and not for a target */
 	struct lookup *lookup;
@@ -71,7 +70,7 @@ static void drop_candidate(struct routing *routing)
 	stop_waiting(routing);
 	timer_stop(&routing->deadline);
 	routing->pending = candidate->next;
-	if (!role_is_consulted(candidate->role))
+	if (!role_is_consulted(candidate->role) && !candidate->answered)
 		LL_APPEND(routing->spent, candidate);
 }
 
@@ -265,26 +264,31 @@ static void reject(struct routed_call *call, unsigned status, const char *phrase
 	relay_reject(call->relay, response);
 }
 
+static bool is_refusal(const struct failure *failure)
+{
+	return failure && !is_servers_fault(failure) && failure->response->status >= 400;
+}
+
 /*
  * The caller gets the last refusal, which it may be able to mend. Otherwise 480, on which a P-CSCF
  * tries another E-CSCF and then sends the phone to another domain (5.2.10.2).
  */
 static void give_up(struct routing *routing, const struct failure *failure)
 {
-	if (failure && !is_servers_fault(failure) && failure->response->status >= 400)
+	if (is_refusal(failure))
 		relay_pass(routing->call->relay);
 	else
 		reject(routing->call, 480, "No PSAP Available");
 }
 
-/* Nobody has refused the call, and the caller still waits: a PSAP may be back in a moment. */
+/* The caller still waits, and a PSAP that was out of reach may be back in a moment. */
 static bool go_round_again(struct routing *routing)
 {
 	unsigned pause_ms = timing_pause_ms(config_of(routing), routing->rounds,
 					    clock_now_ms() - routing->began_ms);
 	struct candidate *candidate;
 
-	if (!routing->missed || routing->answered || !pause_ms)
+	if (!routing->missed || !routing->spent || !pause_ms)
 		return false;
 	LL_FOREACH(routing->spent, candidate)
 		candidate_rewind(candidate);
@@ -302,7 +306,7 @@ static void advance(struct routing *routing, const struct failure *failure)
 	for (; routing->pending; drop_candidate(routing))
 		if (try_candidate(routing))
 			return;
-	if (!go_round_again(routing))
+	if (is_refusal(failure) || !go_round_again(routing))
 		give_up(routing, failure);
 }
 
@@ -364,7 +368,7 @@ static void note_failure(struct routing *routing, const struct failure *failure)
 	if (role_is_consulted(routing->call->leg.role))
 		return;
 	routing->missed |= outage;
-	routing->answered |= !outage;
+	routing->pending->answered |= !outage;
 }
 
 static bool follow_redirection(struct routing *routing, const struct message *response)
