@@ -217,17 +217,32 @@ static void end_contact(const struct registrar_answer *answer, const struct cont
 		*sequence = binding_end(binding, reason_info(reason)->name);
 }
 
+static bool has_other_scscf(const struct binding *binding, const struct registrar_answer *answer)
+{
+	const char *route =
+		fields_copy(answer->request, fields_join(answer->response, H_SERVICE_ROUTE));
+	struct route_uri before, now;
+
+	return routes_first_uri(binding->values.service_route, &before) &&
+	       routes_first_uri(route, &now) && strcmp(before.s, now.s) != 0;
+}
+
 /* Frees what belongs to the binding's earlier registration, if this REGISTER begins another. */
 static void drop_outdated(struct binding *binding, const struct registrar_answer *answer,
 			  const struct contact *contact)
 {
-	bool same_token = strcmp(binding->values.token, answer->token) == 0;
+	bool initial = strcmp(binding->values.token, answer->token) != 0 ||
+		       strcmp(binding->values.call_id, answer->request->call_id) != 0;
 
-	/* NOTIFYs would come to the old token, or describe the old contact. */
-	if (!same_token || !uri_equal(str_of(binding->values.contact), contact->uri))
+	/*
+	 * TS 24.229 5.2.3. The S-CSCF may have restarted or been replaced, and would not notify. Or
+	 * its NOTIFYs would come to the old token, or describe the old contact.
+	 */
+	if (initial || has_other_scscf(binding, answer) ||
+	    !uri_equal(str_of(binding->values.contact), contact->uri))
 		subscription_free(binding->subscription);
 	/* The phone may have attached anew. The end of its old attachment must not end this one. */
-	if (!same_token || strcmp(binding->values.call_id, answer->request->call_id) != 0)
+	if (initial)
 		binding_set_session(binding, NULL);
 }
 

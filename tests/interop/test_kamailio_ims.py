@@ -178,8 +178,9 @@ def test_a_phone_can_give_a_false_caller_id_only_if_from_is_left_alone(pcscf, ph
     pcscf.start(core={"rewrite_from": rewrite_from})
     alice, bob = phone(), phone()
     forged = f"sip:2025550199@{alice.home}"
-    invite = relayed(alice, bob, bob.sim.sip, {"From": f"<{forged}>;tag=1"})
-    assert invite.uris("P-Asserted-Identity") == [alice.sim.sip if rewrite_from else forged]
+    for display in ("", f'"<{alice.sim.sip}>=" '):
+        invite = relayed(alice, bob, bob.sim.sip, {"From": f"{display}<{forged}>;tag=1"})
+        assert invite.uris("P-Asserted-Identity") == [alice.sim.sip if rewrite_from else forged]
 
 
 def sms_address(number):
@@ -251,6 +252,18 @@ def test_the_scscf_notifies_a_subscription_that_was_made_anew(core, pcscf, phone
     alice = phone()
     wait_subscribed(pcscf)
     restart_with(pcscf, "'{}'")
+    wait_subscribed(pcscf)
+    deregister_in_the_core(core, pcscf, alice)
+
+
+def test_a_phone_that_registers_with_a_restarted_scscf_is_subscribed_to(core, pcscf, phone, peer):
+    pcscf.start()
+    alice = phone()
+    wait_subscribed(pcscf)
+    core.start_scscf()
+    alice.close()
+    alice = peer(Phone, core, alice.sim)
+    alice.enrol()
     wait_subscribed(pcscf)
     deregister_in_the_core(core, pcscf, alice)
 

@@ -129,6 +129,15 @@ def test_a_refusal_says_when_to_subscribe_again(pcscf, asked, registrar, status,
     assert is_about(planned(pcscf), seconds)
 
 
+@pytest.mark.parametrize("change", ["Call-ID", "S-CSCF"])
+def test_a_new_registration_gets_a_new_subscription(pcscf, ue, registrar, notifier, change):
+    if change == "S-CSCF":
+        registrar.service_route = "<sip:orig@127.0.0.8:6060;lr>"
+    registrar.enrol(ue, headers={"Call-ID": "another"} if change == "Call-ID" else None)
+    notifier.expect_successor().accept().notify({SIP: {ue.uri: "terminated"}})
+    pcscf.wait_event("binding_ended", reason="deregistered-by-core")
+
+
 def test_a_notifier_that_ends_each_subscription_is_asked_ever_more_slowly(notifier):
     for least_s in (1, 2):
         ended = time.monotonic()

@@ -10,6 +10,7 @@ containers do. Each node has its container's address, on the loopback of a netwo
 import itertools
 import re
 import shutil
+import signal
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -205,7 +206,8 @@ class ImsCore:
 
     def _start_kamailio(self, folder):
         return self._run(folder.name, "kamailio", "-f", folder / f"kamailio_{folder.name}.cfg",
-                         "-Y", folder, "-w", folder, "-DD", "-E", stdout=subprocess.DEVNULL)
+                         "-Y", folder, "-w", folder, "-DD", "-E", stdout=subprocess.DEVNULL,
+                         stop_signal=signal.SIGKILL)  # its orderly shutdown can hang
 
     def _wait_linked(self, node):
         wait_for(lambda: "_Open" in self.control(node, "cdp.list_peers", status=None),
