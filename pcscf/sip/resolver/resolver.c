@@ -251,7 +251,7 @@ static struct entry *entry_new(struct resolver *resolver, const struct server_na
 		return NULL;
 	*entry = (struct entry){ .resolver = resolver,
 				 .name = *name,
-				 .questions = { resolver->dns, on_answer, entry } };
+				 .questions = { resolver->dns, on_answer, .arg = entry } };
 	if (key_table_add(&resolver->entries, &entry->keyed, key) == 0)
 		return entry;
 	free(entry);
