@@ -376,6 +376,7 @@ def test_help_and_manual_name_the_same_options(command):
     def options(text):
         return set(re.findall(r"--[a-z][\w-]+", text)) - {"--help", "--version", "--route"}
 
-    manual = (lab.ROOT / "docs/reference/lab.md").read_text().split(f"## {command}\n")[1].split("\n## ")[0]
+    page = (lab.ROOT / "docs/reference/lab.md").read_text()
+    manual = page.split(f"## {command}\n")[1].split("\n## ")[0]
     assert options(run("pcscf-lab", command, "--help").stdout) == options(manual)
     assert run("pcscf-lab", command, "--version").stdout.startswith("pcscf-lab ")
