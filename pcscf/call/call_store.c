@@ -102,6 +102,15 @@ static void share_way(struct call *call, const json_t *saved)
 		binding_anchor_way(binding, proxy_stack(call->calls->proxy));
 }
 
+/* The phone may have more bindings than the one noted, and older records note none. */
+static void share_way_by_flow(const struct call *call)
+{
+	struct binding *binding = NULL;
+
+	while ((binding = bindings_at(call->calls->bindings, &call->ue, binding)))
+		binding_share_way(binding, call->way);
+}
+
 static int restore_call(void *arg, int64_t id, const json_t *saved)
 {
 	struct calls *calls = arg;
@@ -130,9 +139,11 @@ static int restore_call(void *arg, int64_t id, const json_t *saved)
 	rc = call_resume(call, security && !agreement ? NULL : relay,
 			 json_text_at(saved, "pcrf_session").p, agreement);
 	agreement_release(agreement);
-	if (rc == 0)
-		share_way(call, json_object_get(saved, "binding"));
-	return rc;
+	if (rc)
+		return rc;
+	share_way(call, json_object_get(saved, "binding"));
+	share_way_by_flow(call);
+	return 0;
 }
 
 void calls_load(struct calls *calls)

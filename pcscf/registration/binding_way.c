@@ -2,6 +2,7 @@
 
 #include <strings.h>
 
+#include "pcscf/registration/identities.h"
 #include "pcscf/sip/message/name_addr.h"
 
 struct way *binding_way(struct binding *binding, struct stack *stack)
@@ -12,6 +13,12 @@ struct way *binding_way(struct binding *binding, struct stack *stack)
 	if (binding->way)
 		way_note_contact(binding->way, str_of(binding->values.contact));
 	return binding->way;
+}
+
+void binding_share_way(struct binding *binding, struct way *way)
+{
+	if (!binding->way && way && way_knows(way, &binding->values.flow))
+		binding->way = way_hold(way);
 }
 
 /* A call that the phone began before it registered has a way already. */
@@ -39,46 +46,70 @@ static bool is_same_place(struct str a, struct str b)
 	       strcasecmp(first.name, second.name) == 0;
 }
 
+static bool uses_known_flow(const struct binding *binding, const struct message *request)
+{
+	return binding->way ? way_knows(binding->way, &request->reach)
+			    : flow_is_same_path(&binding->values.flow, &request->reach);
+}
+
+static bool names_user_in(const struct binding *binding, const struct message *request,
+			  enum header header)
+{
+	struct name_addr named;
+
+	return message_name_addr(request, header, &named) == 0 &&
+	       (uri_equal(named.uri, str_of(binding->values.aor)) ||
+		identities_contain(binding->values.identities, named.uri));
+}
+
 /*
- * An association may rest on the address alone, and two programs may share that. A connection from
- * an address with no NAT counts all the same, since it may name only a port of its own.
+ * An association may rest on an address that is shared: by two programs on one host, or by two
+ * phones behind a NAT, which may even have the same private address. So unless the flow shows who
+ * is sending, the request must name the device or its user.
  */
 static bool is_from_phone(const struct binding *binding, const struct message *request)
 {
+	bool direct = !request->reach.behind_nat && !binding->values.flow.behind_nat;
 	struct name_addr contact = { 0 };
 	struct str instance;
+	bool same_place;
 
-	if (binding->agreement || association_is_close(binding, request))
+	if (binding->agreement || uses_known_flow(binding, request))
 		return true;
 	message_name_addr(request, H_CONTACT, &contact);
-	if (binding->values.instance[0] && str_param(contact.params, "+sip.instance", &instance) &&
-	    !str_equal_nocase(instance, binding->values.instance))
+	same_place = association_is_close(binding, request) ||
+		     is_same_place(contact.uri, str_of(binding->values.contact));
+	/* With no NAT, a connection's Via and Contact may name only the connection's own port. */
+	if (!same_place && !(direct && request->reach.transport != TRANSPORT_UDP))
 		return false;
-	return is_same_place(contact.uri, str_of(binding->values.contact)) ||
-	       (request->reach.transport != TRANSPORT_UDP && !request->reach.behind_nat &&
-		!binding->values.flow.behind_nat);
+	if (binding->values.instance[0] && str_param(contact.params, "+sip.instance", &instance))
+		return str_equal_nocase(instance, binding->values.instance);
+	return (direct && same_place) || names_user_in(binding, request, H_FROM) ||
+	       names_user_in(binding, request, H_P_PREFERRED_IDENTITY);
 }
 
-/* The first of the phone's bindings gives its way to the request, and to those that have none. */
+/* The ways are shared before they move, since a move can make a way forget the registered flow. */
 void association_follow(const struct association *association, struct stack *stack,
 			struct server_tx *tx)
 {
 	struct binding *const bindings[] = { association->normal, association->emergency,
 					     association->local };
 	const struct message *request = server_tx_request(tx);
-	struct way *way = NULL;
+	struct way *ways[ARRAY_SIZE(bindings)] = { 0 };
+	size_t count = 0;
+	bool followed = false;
 
 	for (size_t i = 0; i < ARRAY_SIZE(bindings); i++) {
-		struct binding *binding = bindings[i];
-
-		if (!binding || !is_from_phone(binding, request))
+		if (!bindings[i] || !is_from_phone(bindings[i], request))
 			continue;
-		if (!way)
-			way = server_tx_follow(tx, binding_way(binding, stack)) ? binding->way
-										: NULL;
-		else if (binding->way)
-			way_follow(binding->way, &request->reach);
-		else if (way_knows(way, &binding->values.flow))
-			binding->way = way_hold(way);
+		binding_share_way(bindings[i], ways[0]);
+		if (binding_way(bindings[i], stack))
+			ways[count++] = bindings[i]->way;
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (followed)
+			way_follow(ways[i], &request->reach);
+		else
+			followed = server_tx_follow(tx, ways[i]);
 	}
 }

@@ -8,11 +8,11 @@
 
 /* NULL for want of memory. */
 struct way *binding_way(struct binding *binding, struct stack *stack);
-/* After each REGISTER that was accepted: the phone is at the binding's flow now, and keeps that
- * alive. */
+/* A binding that has no way yet takes this one, if it knows the binding's flow. way may be NULL. */
+void binding_share_way(struct binding *binding, struct way *way);
+/* After each accepted REGISTER: the phone is at the binding's flow now, and keeps that alive. */
 void binding_anchor_way(struct binding *binding, struct stack *stack);
 
-/* Lets the request move the way of its sender's bindings, if it is from the phone that made them.
- */
+/* Lets the request move the way of each binding that its sender has made. */
 void association_follow(const struct association *association, struct stack *stack,
 			struct server_tx *tx);

@@ -374,6 +374,20 @@ def test_the_way_is_one_again_after_a_restart(pcscf, peer, registrar, far, moved
     call.hang_up(by="callee")
 
 
+@pytest.mark.parametrize("sos", [False, True])
+def test_a_restored_call_follows_either_registration(pcscf, peer, registrar, far, sos):
+    phone = peer(Mobile, transport="tcp", listen=(), private=PRIVATE)
+    credentials = {"Authorization": phone.authorization()}
+    pcscf.start()
+    for kind in (False, True):
+        registrar.enrol(phone, sos=kind, headers=credentials)
+    call = phone.call(far)
+    pcscf.restart()
+    phone.use("tcp")
+    registrar.enrol(phone, sos=sos, headers=credentials)
+    call.hang_up(by="callee")
+
+
 @pytest.mark.parametrize("registered", [False, True])
 def test_options_to_our_own_address_get_200(pcscf, ue, registrar, far, registered):
     pcscf.start()
@@ -391,5 +405,6 @@ def test_a_ping_moves_the_way(pcscf, peer, registrar):
     pcscf.start()
     register = registrar.enrol(phone)
     drop(pcscf, phone)
-    phone.expect(200, to=phone.request("OPTIONS", "sip:127.0.0.1"))
+    user = {"From": f"<{phone.identity}>;tag=1"}
+    phone.expect(200, to=phone.request("OPTIONS", "sip:127.0.0.1", user))
     Call(registrar, call_back(registrar, register), phone)

@@ -85,6 +85,9 @@ static void take_response(struct client_tx *tx, struct message *response);
  * A response from an unlisted address of the core has the right branch, but so might an
  * eavesdropper's. It counts once the hop has been silent at its own address for T1, or for 3 T1 if
  * it is a refusal.
+ *
+ * Only an INVITE or a REGISTER teaches us the address. A hop passes any other request on in
+ * silence, and the phone that gets it can read our branch.
  */
 static void take_doubtful(struct client_tx *tx)
 {
@@ -93,9 +96,12 @@ static void take_doubtful(struct client_tx *tx)
 	if (!response || tx->state != CLIENT_CALLING ||
 	    tx->silences < (response->status < 300 ? 1 : 2))
 		return;
+	if (tx->invite || tx->registers)
+		second_address_note(&tx->stack->second_addresses, &tx->flow.remote,
+				    &response->source.remote);
+	else if (response->status < 200)
+		return;
 	tx->doubtful = NULL;
-	second_address_note(&tx->stack->second_addresses, &tx->flow.remote,
-			    &response->source.remote);
 	take_response(tx, response);
 	message_free(response);
 }
@@ -134,6 +140,7 @@ void client_tx_launch(struct client_tx *tx, const struct message *request,
 		.bytes = tx->request.bytes,
 		.flow = options->way ? NULL : &tx->flow,
 		.way = options->way,
+		.wants_anchor = options->way && !tx->in_dialog,
 		.tls_name = options->tls_name,
 		.patience_ms = options->patience_ms,
 	};
@@ -166,6 +173,7 @@ struct client_tx *client_tx_new(struct stack *stack, const struct message *reque
 	tx->branch = *branch;
 	tx->flow = *flow;
 	tx->invite = request->method == sip_method_invite;
+	tx->registers = request->method == sip_method_register;
 	tx->in_dialog = *request->to_tag;
 	tx->record_routes = message_count_items(request, H_RECORD_ROUTE);
 	tx->error = stack_print(stack, request, &bytes);

@@ -22,6 +22,7 @@ struct client_tx {
 	struct branch branch;
 	struct retransmit request; /* after a failure of an INVITE, its ACK */
 	bool invite;
+	bool registers;
 	bool hold_after_2xx;
 
 	struct flow flow; /* the one last used, which may not be the one that was asked for */

@@ -10,7 +10,8 @@
 #include "pcscf/sip/transport/connection.h"
 
 enum {
-	TLS_ROUND_TRIPS = 4
+	TLS_ROUND_TRIPS = 4,
+	POSTED_BYTES_MAX = 65536, /* for each way: a phone can ask for a response again and again */
 };
 
 enum delivery_state {
@@ -61,14 +62,18 @@ static void enter(struct delivery *delivery, enum delivery_state state)
 
 void delivery_free(struct delivery *delivery)
 {
+	struct way *way = delivery ? delivery->order.way : NULL;
+
 	if (!delivery)
 		return;
 	if (delivery->list)
 		DL_DELETE(*delivery->list, delivery);
 	timer_stop(&delivery->timer);
-	if (delivery->order.way)
-		way_unwatch(delivery->order.way, &delivery->watch);
-	way_release(delivery->order.way);
+	if (way && !delivery->failed)
+		way->posted_bytes -= delivery->order.bytes.len;
+	if (way)
+		way_unwatch(way, &delivery->watch);
+	way_release(way);
 	free(delivery);
 }
 
@@ -102,6 +107,8 @@ static void list_options(const struct stack *stack, const struct delivery_order 
 	}
 	if (flow && (!order->way || connections_have_open(stack->transports, flow)))
 		way_options_add(options, flow);
+	if (order->wants_anchor)
+		way_list_anchor(order->way, options);
 	if (order->way)
 		way_list_options(order->way, order->wants_stream ? WAY_STREAM : need, options);
 }
@@ -218,6 +225,7 @@ static bool is_done(const struct delivery *delivery)
 }
 
 static void check_posted(void *arg);
+static void check_anchor(void *arg);
 
 static void await_outcome(struct delivery *delivery, bool another_is_left)
 {
@@ -232,6 +240,8 @@ static void await_outcome(struct delivery *delivery, bool another_is_left)
 		timer_start(&delivery->timer, connection ? t1_ms : 0, check_posted, delivery);
 	else if (connecting && another_is_left && !delivery->met_slow_connection)
 		timer_start(&delivery->timer, t1_ms, on_slow_connection, delivery);
+	else if (!connecting && delivery->order.wants_anchor)
+		timer_start(&delivery->timer, t1_ms, check_anchor, delivery);
 }
 
 static void try_next_flow(struct delivery *delivery)
@@ -250,14 +260,35 @@ static void try_next_flow(struct delivery *delivery)
 	strand(delivery);
 }
 
-/* Whether the phone has an open connection that is newer than the one in use. */
+/* Whether the phone has an untried flow that is newer than the one in use. */
 static bool is_superseded(const struct delivery *delivery)
 {
 	const struct flow *latest = way_flow(delivery->order.way);
 
 	return !flow_is_same_path(latest, &delivery->flow) &&
 	       !way_options_have(&delivery->tried, latest) &&
-	       connections_have_open(delivery->stack->transports, latest);
+	       (latest->transport == TRANSPORT_UDP ||
+		connections_have_open(delivery->stack->transports, latest));
+}
+
+static void leave_flow(struct delivery *delivery)
+{
+	way_options_add(&delivery->tried, &delivery->flow);
+	try_next_flow(delivery);
+}
+
+/* The request has had no response. The NAT may have dropped the flow of the registration. */
+static void check_anchor(void *arg)
+{
+	struct delivery *delivery = arg;
+
+	if (delivery->connection && connection_has_delivered(delivery->connection, delivery->mark))
+		return;
+	if (flow_is_same_path(&delivery->flow, way_anchor_flow(delivery->order.way)) &&
+	    is_superseded(delivery))
+		leave_flow(delivery);
+	else
+		timer_start(&delivery->timer, timer_t1(delivery->stack), check_anchor, delivery);
 }
 
 /* A connection that a NAT or a phone has silently dropped takes bytes, and acknowledges none. */
@@ -269,8 +300,7 @@ static void check_posted(void *arg)
 	if (is_done(delivery)) {
 		delivery_free(delivery);
 	} else if (connection_is_open(connection) && is_superseded(delivery)) {
-		way_options_add(&delivery->tried, &delivery->flow);
-		try_next_flow(delivery);
+		leave_flow(delivery);
 	} else {
 		if (!delivery->met_slow_connection)
 			on_slow_connection(delivery);
@@ -335,18 +365,20 @@ struct delivery *delivery_start(struct stack *stack, const struct delivery_order
 
 void delivery_post(struct stack *stack, const struct delivery_order *order)
 {
+	bool crowded = order->way->posted_bytes >= POSTED_BYTES_MAX;
 	struct way_options options;
 	struct delivery *delivery;
 
 	list_options(stack, order, &options);
-	if (options.count && options.flows[0].transport == TRANSPORT_UDP) {
+	if (options.count && (crowded || options.flows[0].transport == TRANSPORT_UDP)) {
 		name_transport(order, &options.flows[0]);
 		stack_write(stack, &options.flows[0], order->bytes);
 		return;
 	}
-	delivery = delivery_new(stack, order, order->bytes.len);
+	delivery = crowded ? NULL : delivery_new(stack, order, order->bytes.len);
 	if (!delivery)
 		return;
+	order->way->posted_bytes += order->bytes.len;
 	delivery->order.bytes.p = memcpy(delivery->copies, order->bytes.p, order->bytes.len);
 	delivery->order.patience_ms = timer_64t1(stack);
 	try_next_flow(delivery);
@@ -379,8 +411,7 @@ void deliveries_unreachable(struct stack *stack, const struct addr *remote, int 
 		    !addr_equal(&delivery->flow.remote, remote))
 			continue;
 		delivery->error = error;
-		way_options_add(&delivery->tried, &delivery->flow);
-		try_next_flow(delivery);
+		leave_flow(delivery);
 	}
 }
 

@@ -17,6 +17,11 @@ struct delivery_order {
 	const struct flow *flow; /* the first to try; NULL: as the way says */
 	struct way *way;         /* NULL for a peer in the core */
 	bool wants_stream;       /* a response to a request that came over a connection */
+	/*
+	 * A request outside any dialog. Behind a NAT it tries the flow of the registration first,
+	 * since that is the only one which the registrar has seen to be the phone's.
+	 */
+	bool wants_anchor;
 	const char *tls_name;
 	unsigned patience_ms; /* how long to go on trying once all flows have failed */
 };
@@ -36,7 +41,8 @@ void delivery_confirm(struct delivery *delivery);
 
 /*
  * For an ACK or a response to a phone, which nobody answers. The bytes are copied. The delivery
- * frees itself once they have left as a datagram, or the phone's TCP has acknowledged them.
+ * frees itself once they have left as a datagram, or the phone's TCP has acknowledged them. If too
+ * much is waiting for the phone already, they are only written once.
  */
 void delivery_post(struct stack *stack, const struct delivery_order *order);
 

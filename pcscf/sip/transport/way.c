@@ -21,6 +21,15 @@ const struct known_flow *way_datagram_flow(const struct way *way)
 	return NULL;
 }
 
+const struct flow *way_anchor_flow(const struct way *way)
+{
+	const struct known_flow *known = way->known;
+
+	while (!known->anchor)
+		known++;
+	return &known->flow;
+}
+
 static void pin_connection(struct way *way)
 {
 	struct connections *connections = way->transports->connections;
@@ -223,7 +232,7 @@ void way_change_ports(struct way *way, const struct flow *flow)
 	tell_watchers(way);
 }
 
-bool way_follow(struct way *way, const struct flow *flow)
+static bool move_to(struct way *way, const struct flow *flow)
 {
 	if (!addr_same_ip(&way_flow(way)->remote, &flow->remote) ||
 	    listener_protection(way->transports, flow) != way->protection)
@@ -234,9 +243,25 @@ bool way_follow(struct way *way, const struct flow *flow)
 	return true;
 }
 
+/*
+ * Only a REGISTER can say that a NAT is gone. A phone may have learnt to write its public address
+ * in Via, and so may a neighbour; the other ports at that address are still not the phone's.
+ */
+bool way_follow(struct way *way, const struct flow *flow)
+{
+	const struct known_flow *known = find_known(way, flow);
+	struct flow placed = *flow;
+
+	if (known)
+		placed.behind_nat = known->flow.behind_nat;
+	else
+		placed.behind_nat |= way_anchor_flow(way)->behind_nat;
+	return move_to(way, &placed);
+}
+
 bool way_anchor(struct way *way, const struct flow *flow)
 {
-	if (!way_follow(way, flow))
+	if (!move_to(way, flow))
 		return false;
 	for (size_t i = 0; i < way->count; i++)
 		way->known[i].anchor = i == 0;

@@ -99,6 +99,15 @@ static void add_untried_datagrams(const struct way *way, struct way_options *opt
 		add_at_port(options, &way->known[i].flow, TRANSPORT_UDP, 0);
 }
 
+void way_list_anchor(const struct way *way, struct way_options *options)
+{
+	const struct flow *anchor = way_anchor_flow(way);
+
+	if (anchor->behind_nat &&
+	    (anchor->transport == TRANSPORT_UDP || connections_have_open(way->transports, anchor)))
+		way_options_add(options, anchor);
+}
+
 void way_list_options(const struct way *way, enum way_need need, struct way_options *options)
 {
 	bool connects = clock_now_ms() >= way->no_connect_until_ms;

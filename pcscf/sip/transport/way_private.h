@@ -25,6 +25,7 @@ struct way {
 	unsigned pins;
 	struct keyed pinned_connection;
 	struct way_watch *watches;
+	size_t posted_bytes; /* of the responses and ACKs that are kept until the phone has them */
 
 	struct known_flow known[WAY_FLOWS_MAX];
 	uint8_t count;
@@ -40,6 +41,7 @@ struct way {
 /* way.c */
 void way_watch(struct way *way, struct way_watch *watch);
 void way_unwatch(struct way *way, struct way_watch *watch);
+const struct flow *way_anchor_flow(const struct way *way);
 /* NULL if the phone has not used UDP. */
 const struct known_flow *way_datagram_flow(const struct way *way);
 
@@ -62,6 +64,8 @@ struct way_options {
 bool way_options_have(const struct way_options *options, const struct flow *flow);
 /* Does nothing if the flow is there already, or if there is no room. */
 void way_options_add(struct way_options *options, const struct flow *flow);
+/* Adds the anchor if the phone is behind a NAT, unless that is a connection which has closed. */
+void way_list_anchor(const struct way *way, struct way_options *options);
 /* Adds the flows that may reach the phone now, the likeliest first. There may be none. */
 void way_list_options(const struct way *way, enum way_need need, struct way_options *options);
 /* A message has not got through. connecting: because the phone took no connection. */
