@@ -50,7 +50,8 @@ static void on_agreement(void *arg, struct agreement *agreement)
 	calls_follow_agreement(&pcscf->calls, agreement);
 }
 
-/* Storage opens first: a second daemon then finds the database locked before it disturbs anything.
+/*
+ * Storage opens first: a second daemon then finds the database locked before it disturbs anything.
  */
 static int open_storage(struct pcscf *pcscf, struct error *err)
 {
@@ -216,8 +217,10 @@ void pcscf_free(struct pcscf *pcscf)
 {
 	if (!pcscf)
 		return;
-	/* The calls end while their bindings exist. Whoever holds a transaction goes before the
-	 * proxy. */
+	/*
+	 * The calls end while their bindings exist. Whoever holds a transaction goes before the
+	 * proxy.
+	 */
 	monitor_free(pcscf->monitor);
 	calls_stop(&pcscf->calls);
 	proxy_stop(pcscf->proxy);

@@ -81,7 +81,8 @@ static const struct procedure *procedure_of(const json_t *saved)
 	return json_text_at(saved, "service").len ? &emergency_procedure : &originating_procedure;
 }
 
-/* The call and its binding have one way again. Of several calls, the first to be restored gives it.
+/*
+ * The call and its binding have one way again. Of several calls, the first to be restored gives it.
  */
 static void share_way(struct call *call, const json_t *saved)
 {

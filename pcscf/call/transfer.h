@@ -7,13 +7,16 @@
 #include "pcscf/call/call.h"
 #include "pcscf/sip/proxy/transfer.h"
 
-/* For each request from the core within a call. A REFER lets the phone call its target, and no
- * other. */
+/*
+ * For each request from the core within a call. A REFER lets the phone call its target, and no
+ * other.
+ */
 void transfer_note_refer(const struct call *call, const struct message *request);
 /* For a new emergency call: if it follows a referral, it gets that target and that E-CSCF. */
 void transfer_follow_referral(struct call *call);
 
-/* The call that this request from the core may replace or join at its phone; user is NULL if none.
+/*
+ * The call that this request from the core may replace or join at its phone; user is NULL if none.
  */
 struct replacement transfer_find_replaced(const struct calls *calls, const struct message *request);
 /* The new call takes the place of the old. */

@@ -3,7 +3,8 @@
 
 #include "pcscf/pcrf/settings.h"
 
-/* Reads the three files. Faults become remarks, because they must not keep the daemon from serving.
+/*
+ * Reads the three files. Faults become remarks, because they must not keep the daemon from serving.
  */
 void certificate_check(const struct pcrf_settings *values, struct settings *settings);
 

@@ -1,4 +1,5 @@
-/* The configured peers: whether they are up, which one to use, and the sessions that wait on each.
+/*
+ * The configured peers: whether they are up, which one to use, and the sessions that wait on each.
  */
 #pragma once
 

@@ -12,8 +12,10 @@ enum {
 	ITEMS_PER_STEP = 256
 };
 
-/* A member that is NULL, or of no family, matches everything. The texts last as long as the
- * request. */
+/*
+ * A member that is NULL, or of no family, matches everything. The texts last as long as the
+ * request.
+ */
 struct filter {
 	const char *imsi;
 	const char *msisdn;

@@ -54,8 +54,10 @@ void attempt_note_pcrf(struct attempt *attempt, const struct pcrf_answer *answer
 /* Reads the cell and the originating network again, after the network has added its word. */
 void attempt_note_access(struct attempt *attempt, struct message *request);
 void attempt_note_hop(struct attempt *attempt, const char *uri, const char *outcome, int64_t ms);
-/* The request is on its way. If the answer takes long, the attempt is recorded as pending
- * meanwhile. */
+/*
+ * The request is on its way. If the answer takes long, the attempt is recorded as pending
+ * meanwhile.
+ */
 void attempt_under_way(struct attempt *attempt);
 
 /* Records and frees it. The status is that of the final response, or 0. Accepts NULL. */

@@ -33,8 +33,10 @@ void forwarding_to_phone(struct forwarding *forwarding, struct way *way);
  * has the route in its Route already, and goes to the I-CSCFs only if the route has no address.
  */
 void forwarding_follow(struct forwarding *forwarding, const char *route);
-/* Before the first forwarding_next(): skips the hops of the list that come before this one, if it
- * is there. */
+/*
+ * Before the first forwarding_next(): skips the hops of the list that come before this one, if it
+ * is there.
+ */
 void forwarding_begin_at(struct forwarding *forwarding, const char *uri);
 /*
  * Sends the request to the next server, now or after a wait. False if none is left. If none is left

@@ -1,4 +1,5 @@
-/* How long a request waits for one server of the core, and how long an emergency call is retried.
+/*
+ * How long a request waits for one server of the core, and how long an emergency call is retried.
  */
 #pragma once
 

@@ -4,7 +4,7 @@ import pytest
 
 from harness.dns import NameServer, Srv
 from harness.network import ECSCF
-from harness.peers import SOS, Call, Dialog, FarEnd, Peer
+from harness.peers import SOS, Call, Dialog, FarEnd, Peer, Ue
 from harness.wait import wait_for
 
 SECOND = "127.0.0.21"
@@ -251,3 +251,22 @@ def test_many_invites_with_one_call_id_do_not_hide_a_call(pcscf, ue, far):
         ue.invite(headers=same)
         far.respond(far.expect("INVITE"), 180)
     call.hang_up()
+
+
+def test_the_search_among_dialogs_with_the_same_identifiers_is_bounded(pcscf, ue, far, peer):
+    """It takes a callee that repeats its tag, as well as a caller that repeats its own."""
+    other = peer(Ue, "192.0.2.11")
+    pcscf.start()
+    call = ue.call(far)
+    same = {name: call.sent[name] for name in ("From", "Call-ID")}
+
+    def add_namesake():
+        sent = other.invite(headers=same)
+        far.respond(far.expect("INVITE"), 180, tag=call.answer.tag("To"))
+        other.expect(180, to=sent)
+
+    for _ in range(63):
+        add_namesake()
+    call.caller.exchange(call.callee, "INFO")
+    add_namesake()
+    ue.expect(481, to=call.caller.request("INFO"))

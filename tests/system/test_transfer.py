@@ -105,6 +105,7 @@ def test_the_phone_cannot_steer_a_referred_call(call, ue, bridge, psap):
 def test_a_referral_runs_out(pcscf, ue, far):
     pcscf.start()
     call = ue.call(far)
+    refer(call, "sip:room6@example.org")
     pcscf.reload(timers={"t1_ms": 10})
     call.callee.request("REFER", {"Refer-To": "<sip:room7@example.org>"})
     ue.expect("REFER")
@@ -114,6 +115,8 @@ def test_a_referral_runs_out(pcscf, ue, far):
         return ue.final(sent).status == 403
 
     wait_for(is_refused, "the referral to run out")
+    ue.invite("sip:room6@example.org")
+    far.take(lambda m: m.uri == "sip:room6@example.org", "the call that had a longer leave")
 
 
 def test_a_referral_to_a_number_goes_to_the_bgcf(pcscf, ecscf, ue, psap, bridge):

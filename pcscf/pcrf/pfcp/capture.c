@@ -12,10 +12,12 @@
 
 enum {
 	TICK_MS = 1000,
-	/* Each packet takes this much of the buffer, whatever its size; it fits a slot of 16 KiB.
+	/*
+	 * Each packet takes this much of the buffer, whatever its size; it fits a slot of 16 KiB.
 	 */
 	SNAPSHOT = 16000,
-	/* Packets that are read at once: in a turn of the loop, and before a question is answered.
+	/*
+	 * Packets that are read at once: in a turn of the loop, and before a question is answered.
 	 */
 	TURN_BUDGET = 256,
 	CATCH_UP_BUDGET = 4096,

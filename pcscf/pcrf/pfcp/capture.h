@@ -11,8 +11,10 @@ struct capture;
 
 struct capture_handlers {
 	datagram_handler *datagram; /* never one that may have come out of a user's tunnel */
-	/* Packets may have been missed since any of the datagrams so far. The cause is a static
-	 * word. */
+	/*
+	 * Packets may have been missed since any of the datagrams so far. The cause is a static
+	 * word.
+	 */
 	void (*gap)(void *arg, const char *cause);
 	void *arg;
 };

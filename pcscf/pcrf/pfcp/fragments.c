@@ -6,7 +6,8 @@ enum {
 	MAX_ASSEMBLIES = 16,
 	MAX_PAYLOAD = 65535,
 	UNIT = 8, /* fragments begin at multiples of this */
-	/* Fragments travel together. A long wait would let a later packet with the same id mix in.
+	/*
+	 * Fragments travel together. A long wait would let a later packet with the same id mix in.
 	 */
 	PATIENCE_MS = 2000,
 };

@@ -23,7 +23,8 @@ static void end_sessions(struct sessions *sessions, const struct association *as
 		    log_number("count", (int64_t)(before - association->session_count)));
 }
 
-/* The rows hold the time stamps, so that a restart which happens while we are stopped is noticed.
+/*
+ * The rows hold the time stamps, so that a restart which happens while we are stopped is noticed.
  */
 static void store_sessions(struct sessions *sessions, const struct association *association)
 {

@@ -1,4 +1,5 @@
-/* The layers around PFCP: from a captured frame to an IP packet, and from that to a UDP datagram.
+/*
+ * The layers around PFCP: from a captured frame to an IP packet, and from that to a UDP datagram.
  */
 #pragma once
 

@@ -121,13 +121,15 @@ static void on_establishment_response(const struct exchange *exchange)
 	} else if (answers && !session->established) {
 		establish(exchange, session);
 	} else if (!answers) {
-		/* The request that we missed gave an address to someone, and we do not know which.
+		/*
+		 * The request that we missed gave an address to someone, and we do not know which.
 		 */
 		pfcp_session_forget(exchange->sessions, session);
 		take_addresses(exchange, NULL);
 		tracker_note_gap(exchange->tracker, "request-unseen");
 	} else if (session->upf_seid != response->f_seid.seid) {
-		/* The UPF took a retransmission for a new request; the SMF may have either answer.
+		/*
+		 * The UPF took a retransmission for a new request; the SMF may have either answer.
 		 */
 		pfcp_session_forget(exchange->sessions, session);
 		take_addresses(exchange, NULL);

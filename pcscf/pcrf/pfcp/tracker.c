@@ -84,7 +84,8 @@ static bool follow_messages(struct exchange *exchange, struct octets rest, int s
 		exchange->tracker->believed++;
 		follow_nodes(exchange);
 		follow_sessions(exchange);
-		/* When all places are taken, one that has just lost its last session may be reused.
+		/*
+		 * When all places are taken, one that has just lost its last session may be reused.
 		 */
 		exchange->association =
 			association_find(exchange->sessions, &exchange->smf, &exchange->upf);

@@ -1,5 +1,7 @@
-/* One pair of addresses and a transport, as a plain value that can be stored and used again after a
- * restart. */
+/*
+ * One pair of addresses and a transport, as a plain value that can be stored and used again after a
+ * restart.
+ */
 #pragma once
 
 #include "pcscf/base/addr.h"

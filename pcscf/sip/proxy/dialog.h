@@ -87,8 +87,10 @@ struct target end_target(const struct end *end);
 /* These send a request for the end, and wait for its name if need be. The first takes it over. */
 void end_forward(struct end *end, struct exchange *exchange, struct message *request);
 void end_send_ack(struct end *end, struct message *ack);
-/* That flow gave no response. If the next hop is a name, later requests prefer another of its
- * servers. */
+/*
+ * That flow gave no response. If the next hop is a name, later requests prefer another of its
+ * servers.
+ */
 void end_note_outage(struct end *end, const struct flow *flow);
 
 /* dialog.c */

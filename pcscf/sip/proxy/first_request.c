@@ -1,4 +1,5 @@
-/* A relay's first request: its targets, its final response, and the dialogs that an INVITE makes.
+/*
+ * A relay's first request: its targets, its final response, and the dialogs that an INVITE makes.
  */
 #include <errno.h>
 #include <utlist.h>

@@ -55,7 +55,8 @@ static void send_waiting(struct end *end)
 	}
 }
 
-/* The server that has the dialog keeps it for as long as the name lists it, and it has not failed.
+/*
+ * The server that has the dialog keeps it for as long as the name lists it, and it has not failed.
  */
 static struct flow choose_server(const struct end *end, const struct hop *first)
 {
@@ -73,7 +74,8 @@ static struct flow choose_server(const struct end *end, const struct hop *first)
 	return best;
 }
 
-/* If the name has no address, the last flow stays in use: at first, the one that made the dialog.
+/*
+ * If the name has no address, the last flow stays in use: at first, the one that made the dialog.
  */
 static void on_looked_up(void *arg, const struct hop *hop)
 {

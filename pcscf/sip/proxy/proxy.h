@@ -40,8 +40,10 @@ struct proxy_limits {
 extern const struct proxy_limits proxy_default_limits;
 
 struct proxy *proxy_new(const struct proxy_handlers *handlers, void *arg);
-/* Ends each relay with ENDED_SHUTDOWN. It sends nothing, so that calls can be restored. Accepts
- * NULL. */
+/*
+ * Ends each relay with ENDED_SHUTDOWN. It sends nothing, so that calls can be restored. Accepts
+ * NULL.
+ */
 void proxy_stop(struct proxy *proxy);
 /* Stops it first. */
 void proxy_free(struct proxy *proxy);

@@ -5,8 +5,10 @@
 
 enum {
 	EARLY_DIALOGS_MAX = 64,
-	/* How many relays or dialogs with one Call-ID and the same tags are searched, the newest
-	 * first. */
+	/*
+	 * How many relays or dialogs with one Call-ID and the same tags are searched, the newest
+	 * first.
+	 */
 	NAMESAKES_MAX = 64,
 };
 
@@ -106,8 +108,10 @@ struct dialog *subscription_begin(struct relay *relay, struct server_tx *notify)
 /* A request within the dialog has had its final response, or NULL for none. */
 void subscription_update(struct dialog *dialog, const struct message *request,
 			 const struct message *response);
-/* Within a call a subscription is a further usage (RFC 5057): a request is sent on, and is
- * answered. */
+/*
+ * Within a call a subscription is a further usage (RFC 5057): a request is sent on, and is
+ * answered.
+ */
 void subscription_ask_in_call(struct dialog *dialog, const struct message *request);
 void subscription_update_in_call(struct dialog *dialog, const struct message *request,
 				 const struct message *response);

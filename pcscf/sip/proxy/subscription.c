@@ -146,8 +146,10 @@ void subscription_update(struct dialog *dialog, const struct message *request,
 		take_expires(dialog, response);
 }
 
-/* Counted before the answer, which a NOTIFY may overtake. A further SUBSCRIBE is taken for a
- * refresh. */
+/*
+ * Counted before the answer, which a NOTIFY may overtake. A further SUBSCRIBE is taken for a
+ * refresh.
+ */
 void subscription_ask_in_call(struct dialog *dialog, const struct message *request)
 {
 	if (request->method == sip_method_refer ||

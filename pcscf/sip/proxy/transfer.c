@@ -95,7 +95,8 @@ const struct referral *proxy_find_referral(const struct proxy *proxy, const stru
 	return newest;
 }
 
-/* Of a call that passes us twice, the pass that the INVITE was routed to; else the one to a phone.
+/*
+ * Of a call that passes us twice, the pass that the INVITE was routed to; else the one to a phone.
  */
 static int rank(const struct dialog *dialog, enum party receiver, const struct message *invite)
 {

@@ -1,4 +1,5 @@
-/* Private: c-ares on the event loop. It asks the servers of /etc/resolv.conf, and caches nothing.
+/*
+ * Private: c-ares on the event loop. It asks the servers of /etc/resolv.conf, and caches nothing.
  */
 #pragma once
 

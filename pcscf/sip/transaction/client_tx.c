@@ -269,8 +269,10 @@ static void take_provisional(struct client_tx *tx, struct message *response)
 	tx->request.interval_ms = timer_t2(tx->stack);
 	tx->state = CLIENT_PROCEEDING;
 	tx->rang |= response->status > 100;
-	/* A server of the core that is lost before it has found a callee is worth replacing at
-	 * once. */
+	/*
+	 * A server of the core that is lost before it has found a callee is worth replacing at
+	 * once.
+	 */
 	if (tx->invite && (tx->rang || tx->way))
 		end_delivery(tx);
 	cancel_if_due(tx);

@@ -181,7 +181,8 @@ static void fail_soon(struct delivery *delivery)
 	timer_start(&delivery->timer, 0, on_end, delivery);
 }
 
-/* A request is tried again from time to time. A posted message only waits for the phone to return.
+/*
+ * A request is tried again from time to time. A posted message only waits for the phone to return.
  */
 static void strand(struct delivery *delivery)
 {
@@ -421,7 +422,8 @@ static bool forgive(struct delivery *delivery, bool had_opened)
 	const struct delivery_order *order = &delivery->order;
 	bool *met = had_opened ? &delivery->met_dead_connection : &delivery->met_slow_connection;
 
-	/* The peer may have dropped an idle connection just now; a phone may be slow to be paged.
+	/*
+	 * The peer may have dropped an idle connection just now; a phone may be slow to be paged.
 	 */
 	if (*met ||
 	    !(had_opened ? delivery->was_open : order->way && delivery->error == -ETIMEDOUT))

@@ -22,7 +22,8 @@ size_t route_count_added(const struct message *response, size_t sent);
 bool route_leads_to(const struct flow *flow, const struct addr *remote);
 /* The first route, or else the target. */
 struct str route_next_uri(struct str routes, struct str target);
-/* To an address in the core, if we can reach it and it is not our own; else the flow that was used.
+/*
+ * To an address in the core, if we can reach it and it is not our own; else the flow that was used.
  */
 struct flow route_flow_to(struct stack *stack, const struct addr *remote, enum transport transport,
 			  const struct flow *used);

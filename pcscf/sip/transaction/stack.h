@@ -32,8 +32,10 @@ struct stack_handlers {
 	unsigned (*admit)(void *arg, struct message *request, const char **phrase);
 	/* Asked before answering what admit never sees: malformed requests and keep-alives. */
 	bool (*may_answer)(void *arg, const struct flow *source);
-	/* Whether a host on the core side may speak for another: answer for it, or go on with its
-	 * dialogs. */
+	/*
+	 * Whether a host on the core side may speak for another: answer for it, or go on with its
+	 * dialogs.
+	 */
 	bool (*is_trusted)(void *arg, const struct flow *source);
 	/* A new request other than ACK and CANCEL. It must get a final response, now or later. */
 	void (*request)(void *arg, struct server_tx *tx);

@@ -83,8 +83,10 @@ void connection_close(struct connection *connection, int error)
 		return;
 	log_debug("sip_connection_closed", log_addr("peer", &connection->flow.remote),
 		  log_text("error", strerror(-error)));
-	/* A peer that closes with input unread resets, although its TCP has acknowledged that
-	 * input. */
+	/*
+	 * A peer that closes with input unread resets, although its TCP has acknowledged that
+	 * input.
+	 */
 	connection->delivered =
 		error == -ESHUTDOWN || error == -EPIPE ? count_delivered(connection) : 0;
 	connection->state = CONNECTION_CLOSED;
@@ -293,7 +295,8 @@ static void shake_hands(struct connection *connection)
 		become_open(connection);
 	if (rc == 0 || rc == -EAGAIN)
 		return;
-	/* Anyone can fail a handshake with us; only ours with the core is the operator's concern.
+	/*
+	 * Anyone can fail a handshake with us; only ours with the core is the operator's concern.
 	 */
 	log_event(connection->outgoing && connection->flow.side == SIDE_CORE ? LEVEL_WARNING
 									     : LEVEL_DEBUG,

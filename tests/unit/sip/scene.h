@@ -26,8 +26,10 @@ struct scene {
 	struct peer *ue, *ecscf;
 	struct addr access, core;
 
-	/* A request from the access side goes to each of these in turn; one from the core, to
-	 * onward. */
+	/*
+	 * A request from the access side goes to each of these in turn; one from the core, to
+	 * onward.
+	 */
 	struct target targets[2];
 	size_t target_count;
 	size_t tried;
