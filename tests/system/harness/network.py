@@ -5,6 +5,8 @@ import os
 import socket
 import subprocess
 
+from .wait import wait_for
+
 CLONE_NEWNET = 0x40000000
 
 UE = "192.0.2.10"
@@ -27,7 +29,8 @@ def isolate():
     if ctypes.CDLL(None, use_errno=True).unshare(CLONE_NEWNET) != 0:
         raise OSError(f"no network namespace ({os.strerror(ctypes.get_errno())}): "
                       "use tests/run.sh, or run as root or under 'unshare -r'")
-    ip("link set lo up", "address add 192.0.2.1/24 dev lo", f"address add {UE6} dev lo nodad")
+    ip("link set lo up", "address add 192.0.2.1/24 dev lo")
+    add_address(UE6)
 
 
 def ip(*commands):
@@ -35,7 +38,13 @@ def ip(*commands):
 
 
 def add_address(address):
-    ip(f"address replace {address} dev lo" + (" nodad" if ":" in address else ""))
+    if ":" not in address:
+        ip(f"address replace {address} dev lo")
+        return
+    ip(f"address replace {address} dev lo nodad")
+    # The kernel adds an IPv6 address's local route a moment later, and drops packets until then.
+    show = ["ip", "-6", "route", "show", "table", "local", address.partition("/")[0]]
+    wait_for(lambda: subprocess.check_output(show), f"a route to {address}")
 
 
 def nft(rules):
