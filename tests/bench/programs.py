@@ -4,6 +4,7 @@ import contextlib
 import csv
 import json
 import os
+import signal
 import socket
 import sqlite3
 import subprocess
@@ -104,7 +105,10 @@ class Program:
         try:
             self.process.wait(30)
         except subprocess.TimeoutExpired:
-            self.process.kill()
+            # Workers that outlived their parent would keep the port from the next run.
+            for pid in self.family():
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
             self.process.wait()
 
 
