@@ -121,7 +121,7 @@ static void take_failed_refresh(struct subscription *subscription, const struct 
 	int64_t left_s = (subscription->expires_ms - clock_now_ms()) / 1000;
 	int64_t wait_s = retry_after_failure(response);
 
-	if (left_s <= 0 || (response && retry_needs_new_dialog(response->status)))
+	if (left_s <= 0 || (response && status_ends_subscription(response->status)))
 		subscription_start_anew(subscription, 0);
 	else if (wait_s == RETRY_NEVER || wait_s > left_s)
 		subscribe_in(subscription, left_s);

@@ -40,9 +40,3 @@ int64_t retry_after_failure(const struct message *response)
 	return seconds_or(message_value(response, H_RETRY_AFTER),
 			  passing ? RETRY_LATER_S : RETRY_NEVER);
 }
-
-bool retry_needs_new_dialog(unsigned status)
-{
-	return status == 404 || status == 405 || status == 410 || status == 416 ||
-	       (status >= 480 && status <= 485) || status == 489 || status == 501 || status == 604;
-}

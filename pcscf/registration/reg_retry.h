@@ -14,6 +14,3 @@ enum {
 int64_t retry_after_termination(struct str state);
 /* A SUBSCRIBE has failed. response is NULL if none came. */
 int64_t retry_after_failure(const struct message *response);
-
-/* Whether a refresh that fails with this status has ended the subscription. */
-bool retry_needs_new_dialog(unsigned status);

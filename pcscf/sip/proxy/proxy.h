@@ -65,3 +65,6 @@ void proxy_pop_own_routes(struct proxy *proxy, struct message *request);
 
 /* The arg of the relay that would carry this in-dialog request, or NULL. */
 void *proxy_dialog_user(struct proxy *proxy, const struct message *request);
+
+/* RFC 6665 4.1.2.2 and 4.2.2: after this status, neither end keeps the subscription. */
+bool status_ends_subscription(unsigned status);

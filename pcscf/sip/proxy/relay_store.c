@@ -6,8 +6,8 @@
  *	END: { "tag", "party", "target", "routes", "cseq", "flow", "flows" (optional) }
  *
  * "flow" is the latest. A phone that has used several also has "flows", as way_history() lists
- *them. Times are milliseconds since 1970. Text is stored as if it were Latin-1, since peers' bytes
- *need not be UTF-8, and JSON's must.
+ * them. Times are milliseconds since 1970. Text is stored as if it were Latin-1, since peers'
+ * bytes need not be UTF-8, and JSON's must.
  */
 #include <errno.h>
 #include <stdlib.h>

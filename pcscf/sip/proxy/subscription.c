@@ -94,8 +94,7 @@ static bool terminates(const struct message *notify)
 	return str_equal_nocase(str_trim(str_cut(&params, ';')), "terminated");
 }
 
-/* RFC 6665 4.1.2.2 and 4.2.2: after these, neither end keeps the subscription. */
-static bool is_fatal(unsigned status)
+bool status_ends_subscription(unsigned status)
 {
 	return status == 404 || status == 405 || status == 410 || status == 416 ||
 	       (status >= 480 && status <= 485) || status == 489 || status == 501 || status == 604;
@@ -104,7 +103,7 @@ static bool is_fatal(unsigned status)
 /* A notifier also gives up when its NOTIFY is not answered, which includes our own 408 and 430. */
 static bool notify_failed(unsigned status)
 {
-	return is_fatal(status) || status == 408 || status == 430;
+	return status_ends_subscription(status) || status == 408 || status == 430;
 }
 
 static unsigned status_of(const struct message *response)
@@ -140,7 +139,7 @@ void subscription_update(struct dialog *dialog, const struct message *request,
 
 	if (request->method == sip_method_notify)
 		take_notify(dialog, request, status);
-	else if (status == 481 || (refresh && is_fatal(status)))
+	else if (status == 481 || (refresh && status_ends_subscription(status)))
 		dialog_end(dialog, ENDED_VANISHED);
 	else if (refresh && status < 300)
 		take_expires(dialog, response);
@@ -164,7 +163,7 @@ static bool ends_usage(const struct message *request, const struct message *resp
 	if (request->method == sip_method_refer)
 		return status >= 300 || declines_subscription(response);
 	if (request->method == sip_method_subscribe)
-		return is_fatal(status);
+		return status_ends_subscription(status);
 	return request->method == sip_method_notify && !is_challenge(status) &&
 	       (terminates(request) || notify_failed(status));
 }
